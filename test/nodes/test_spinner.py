@@ -1,6 +1,7 @@
 """The spinner must serve all that rclpy's executor would, with or without its short path."""
 
 import time
+from itertools import pairwise
 
 import pytest
 import rclpy
@@ -76,6 +77,18 @@ def test_a_timer_that_is_always_due_starves_no_other_nodes(node):
     spin_until(Spinner(node, False, [other]), lambda: len(ticks) == 3)
     other.destroy_node()
     assert len(ticks) == 3
+
+
+def test_beside_a_brisk_timer_the_others_are_called_one_at_a_time_straight_after_it(node):
+    other, calls = rclpy.create_node("other"), []
+    node.create_timer(0.01, lambda: calls.append("step"))
+    for name in "ab":
+        other.create_timer(0.055, lambda name=name: calls.append(name))
+    spinner = Spinner(node, False, [other])
+    spin_until(spinner, lambda: min(calls.count("a"), calls.count("b")) >= 5)
+    other.destroy_node()
+    before = {earlier for earlier, call in pairwise(calls) if call != "step"}
+    assert before == {"step"} or not spinner.is_short
 
 
 @pytest.mark.parametrize("form", ["async", "info", "async timer"])

@@ -16,7 +16,12 @@ from cogradar_ros.msg import Status
 from cogradar_ros.nodes.runtime.base import RoleNode
 from cogradar_ros.nodes.runtime.composition import Composition
 from cogradar_ros.nodes.runtime.graph import OBSERVERS
-from cogradar_ros.nodes.runtime.scheduling import give_way, stop_giving_way
+from cogradar_ros.nodes.runtime.scheduling import (
+    _ask_for_short_turns,
+    _let_dds_timers_wait,
+    give_way,
+    stop_giving_way,
+)
 from cogradar_ros.nodes.runtime.spinner import Spinner
 from cogradar_ros.signals import deferred_interrupts
 
@@ -80,6 +85,8 @@ def _spin(nodes: Sequence[RoleNode], interrupts: list[int]) -> None:
     first, composition = nodes[0], nodes[0].composition
     spinner = Spinner(first, first.role in OBSERVERS, nodes[1:])
     gc.freeze()  # a full collection of the imported libraries would take longer than a period
+    _let_dds_timers_wait()
+    _ask_for_short_turns()
     working, is_busy = list(nodes), False
     while working:
         if interrupts:

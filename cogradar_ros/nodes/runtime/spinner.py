@@ -14,6 +14,7 @@ from contextlib import suppress
 from importlib import import_module
 from inspect import iscoroutinefunction, signature
 from itertools import cycle
+from operator import attrgetter
 from time import monotonic_ns, sleep
 from typing import Any
 
@@ -22,6 +23,7 @@ from rclpy.node import Node
 
 _POLL_NS = 100_000_000  # the longest that a service request or a signal goes unnoticed
 _POLLS_PER_SWEEP = 10  # a sweep takes a millisecond; unasked, it only finds QoS warnings
+_BRISK_NS = 20_000_000  # the longest period of a timer that other timers make way for
 _GATHER_S = 0.02
 _MOST_IN_A_BATCH = 256
 _PRIVATE_PARTS = {
@@ -76,6 +78,7 @@ class Spinner:
         self._poll_due = monotonic_ns()
         self._subscriptions: list[Any] = []
         self._timers: list[Any] = []
+        self._timer: Any = None
         self._is_stale = False
         if self.is_short:
             self._prepare()
@@ -96,12 +99,24 @@ class Spinner:
             self._handles = [one.handle for one in subscriptions]
             context = self._nodes[0].context.handle
             self._wait_set = self._new_wait_set(len(subscriptions), 0, 0, 0, 0, 0, context)
-        self._due, self._timer = self._poll_due, None
-        for timer in timers:
-            if not timer.is_canceled():
-                due = timer.time_until_next_call() + monotonic_ns()
-                if due < self._due:
-                    self._due, self._timer = due, timer
+        self._due, self._timer = self._next_due()
+
+    def _next_due(self) -> tuple[int, Any]:
+        """When to call which timer. None stands for a poll.
+
+        Where nodes share a process with a brisk timer, anything else is called only straight after
+        it, one at a time. A heartbeat that began late in a period would make the next step late.
+        """
+        timers = [one for one in self._timers if not one.is_canceled()]
+        due = {one: one.time_until_next_call() + monotonic_ns() for one in timers}
+        due[None] = self._poll_due
+        first = min(due, key=due.__getitem__)
+        if timers and len(self._nodes) > 1:
+            briskest = min(timers, key=attrgetter("timer_period_ns"))
+            has_its_turn = self._timer is briskest and due[first] <= monotonic_ns()
+            if briskest.timer_period_ns <= _BRISK_NS and not has_its_turn:
+                first = briskest
+        return due[first], first
 
     def _leave_to_executor(self) -> None:
         self.is_short = False
