@@ -17,7 +17,6 @@ from cogradar_ros.radar import frames
 from cogradar_ros.radar.batches import alone
 from cogradar_ros.radar.handover import Designator
 from cogradar_ros.radar.shapes import checked_frame
-from cogradar_ros.radar.trackers.kalman import KalmanTracker
 from cogradar_ros.radar.utility._echo_strength import EchoStrength
 from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.topics import PROBES, TOPICS, action_topic
@@ -116,7 +115,8 @@ class TrackerStage(Stage):
         super().__init__(scenario)
         self.part = _build("tracker", scenario.tracker.filter, scenario.public())
         self._tracks_can_wait = (
-            type(self.part) is KalmanTracker
+            is_own(self.part)
+            and self.wiring.hears == ("measurements",)
             and self.wiring.says == ("alpha", "tracks")
             and "tracks" not in wiring("controller", scenario).hears
         )

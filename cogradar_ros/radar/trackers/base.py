@@ -68,6 +68,15 @@ class Tracker(Part):
         """
         raise NotImplementedError("a tracker needs a method step(look)")
 
+    def _perceive(self, look: Any) -> Alpha:
+        """The part of a step that gives α, which a controller can act on before the tracks."""
+        self._unasked_tracks, alpha = self.step(look)
+        return alpha
+
+    def _last_tracks(self) -> Tracks:
+        """The rest of that step."""
+        return self._unasked_tracks
+
     def table(self, tracks: Tracks) -> TrackTable:
         """All tracks after the last step. Unless overridden, they are the designated ones."""
         places = np.arange(self.world.n)

@@ -50,7 +50,6 @@ class KalmanTracker(Tracker):
         return self._last_tracks(), alpha
 
     def _perceive(self, look: Measurements) -> Alpha:
-        """The part of a step that gives α, which a controller can act on before the tracks."""
         if look.reset:
             self._filters = self._new_filters()
         self._period += 1 + (look.skipped if self._period >= 0 else 0)
