@@ -9,6 +9,7 @@ from cogradar_ros.adversary.learners.choice import default_learner
 from cogradar_ros.errors import InputError
 from cogradar_ros.parts import KINDS, known_part
 from cogradar_ros.privacy._path.acting import RespondingPath
+from cogradar_ros.privacy._path.base import act_is_a_helper
 from cogradar_ros.privacy._path.choose import path_class
 from cogradar_ros.privacy.masks.build import check_mask
 from cogradar_ros.privacy.settings import EXTERNAL, UNMASKED
@@ -85,6 +86,12 @@ def resolve(scenario: Scenario, folder: Path, to_run: bool = True) -> Scenario:
     _check_plans(scenario)
     if mask := known_part("mask", scenario.mask.mechanism):
         check_mask(scenario.mask, scenario.n, scenario.mode)
+        if act_is_a_helper(mask):
+            logging.getLogger(__name__).warning(
+                "mask %s also has draw, respond or plan, so the radar does not call its act: "
+                "name act's argument `situation` if it should",
+                mask.name,
+            )
         if scenario.utility.has_features and path_class(mask, scenario.mode) is RespondingPath:
             raise InputError(
                 f"mask {mask.name} overrides respond, which is not shown a doctrine's features: "

@@ -131,6 +131,28 @@ class PaysAsItActs(Mask):
         return situation.allocate([0, 0, 1e4])
 
 
+class HasAHelperNamedAct(Mask):
+    def draw(self, steps):
+        utility = self.utilities(steps)
+        return utility, self.act(utility)
+
+    def act(self, rows):
+        return np.tile([0.0, 0, 1], (len(rows), 1))
+
+
+class ActsOnItsOwnDraw(NeverAsks):
+    def act(self, situation):
+        return situation.allocate(self.draw(1)[1][0][::-1])
+
+
+@pytest.mark.parametrize(("kind", "lit"), [(HasAHelperNamedAct, 2), (ActsOnItsOwnDraw, 0)])
+def test_beside_draw_act_decides_only_if_it_takes_a_situation(kind, lit, caplog):
+    register("mask", name := f"lights_{lit}")(kind)
+    loop = Loop(load_scenario("static", {"mask": {"mechanism": name}}))
+    assert np.flatnonzero(loop.step().action.beta).tolist() == [lit]
+    assert ("does not call its act" in caplog.text) == (kind is HasAHelperNamedAct)
+
+
 class LeaksAtSomeAlpha(Mask):
     """Claims ε = 0.5, and is honest until target 1 is seen well."""
 

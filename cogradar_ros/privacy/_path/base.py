@@ -1,6 +1,7 @@
 """What a decision path is."""
 
 from collections.abc import Callable, Mapping, Sequence
+from inspect import signature
 from math import inf
 from typing import Any
 
@@ -26,7 +27,19 @@ BLOCK = 256
 def overrides(mask: Any, method: str) -> bool:
     """Whether a mask, or its class, has its own form of a method of `Mask`."""
     kind = getattr(mask, "_unguarded", mask if isinstance(mask, type) else type(mask))
+    if method == "act" and act_is_a_helper(kind):
+        return False
     return getattr(kind, method) is not getattr(Mask, method)
+
+
+def act_is_a_helper(kind: Any) -> bool:
+    """Whether a mask's class decides by another method, and uses the name `act` for its own ends.
+
+    Masks that were written before `Mask.act` may.
+    """
+    if kind.act is Mask.act or not any(overrides(kind, one) for one in ("draw", "respond", "plan")):
+        return False
+    return not (callable(kind.act) and "situation" in signature(kind.act).parameters)
 
 
 class DecisionPath:
