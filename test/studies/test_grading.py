@@ -8,6 +8,7 @@ from benchmarks import leaderboard
 from cogradar_ros.privacy.masks import PARTS as MASKS
 from cogradar_ros.privacy.priors import public_mean, sample_prior
 from cogradar_ros.studies._engagements import engage
+from cogradar_ros.studies.evade._trials import untracked_shares
 from cogradar_ros.studies.evaluate._entries import read_entries
 from cogradar_ros.studies.evaluate._epsilon import audit_by_attack
 from cogradar_ros.studies.evaluate._estimates import advantage_of, cosines
@@ -20,6 +21,8 @@ FROZEN = {
     "swarm-v1": ("68f0e967a6991240", 0.168592179, 0.750478927, 33.0583708),
 }
 """Each task's digest, its first secret's first entry, and one engagement's loss and error."""
+FROZEN_TRIALS = np.array([[0.34, 0.0, 0.26, 0.26, 0.32], [0.14, 0.38, 0.0, 0.0, 0.08]])
+"""The untracked share of each plan of `swarm-v1`, for its first two scored secrets."""
 MEAN = public_mean(3, None, "static")
 
 
@@ -37,6 +40,13 @@ def test_a_task_never_changes_under_its_id(name):
     found = secrets[0, 0], figures["mean_loss"], figures["tracking_rmse_m"]
     assert task.digest.startswith(FROZEN[name][0])
     assert found == pytest.approx(FROZEN[name][1:], rel=1e-5)
+
+
+def test_the_swarms_trials_never_change_either():
+    task = load_task("swarm-v1")
+    scenario = task.with_mask({"mechanism": "none"})
+    secrets, seeds = task.draw(scenario, "scored")
+    assert untracked_shares(scenario, secrets[:2], seeds[:2]) == pytest.approx(FROZEN_TRIALS)
 
 
 def test_no_secret_or_seed_is_in_two_sets():
