@@ -1,4 +1,4 @@
-"""The viewer node: hears a run, and hands the page's server a state five times a second."""
+"""The viewer node: hears a run, and hands the page's server a state up to five times a second."""
 
 from collections.abc import Callable, Container
 from contextlib import suppress
@@ -19,6 +19,7 @@ from cogradar_ros.nodes._viewing.course import QUIET_S, Course
 from cogradar_ros.nodes._viewing.frames import KEPT, MAX_TARGETS, Frames
 from cogradar_ros.nodes._viewing.page import VIEWER
 from cogradar_ros.nodes._viewing.server import PageServer
+from cogradar_ros.nodes._viewing.tempo import QUICKEST_S, Tempo
 from cogradar_ros.nodes.runtime.graph import ESTIMATE, KNOWLEDGE
 from cogradar_ros.nodes.runtime.spinner import Spinner
 from cogradar_ros.nodes.runtime.wire import message_type, qos_of
@@ -28,7 +29,6 @@ from cogradar_ros.scenario.loader import scenario_from_knowledge
 from cogradar_ros.scenario.schema import Scenario, TimeoutSettings
 from cogradar_ros.topics import TOPICS
 
-_PERIOD_S = 0.2
 _PACE = (
     "steps_per_second",
     "deadlines_met",
@@ -73,6 +73,8 @@ class Viewer:
         self._drawn: list[Any] = []
         self._drawn_since = 0.0
         self._unreadable = ""
+        self._tempo = Tempo()
+        self._news: Any = None
         self._has_read_secret = self._hears_bag = self._is_over = False
         node.create_subscription(Control, "control", course.hear_control, 16)
         node.create_subscription(Status, "status", course.hear_status, _best_effort(64))
@@ -80,7 +82,7 @@ class Viewer:
             self._take_scenario(scenario)
         else:
             node.create_subscription(Knowledge, KNOWLEDGE, self._on_knowledge, qos_of(KNOWLEDGE))
-        node.create_timer(_PERIOD_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        node.create_timer(QUICKEST_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def serve(self, should_stop: Callable[[], bool]) -> dict[str, Any]:
         """Serve the page until the run is over or `should_stop`, and return how it ended."""
@@ -147,8 +149,19 @@ class Viewer:
         if not course.is_replay:
             self._hear_estimate(course.figures("adversary").get("estimate"), course.steps - 1)
         self._follow_browsers()
-        self._server.show(self._state())
+        if self._is_worth_showing():
+            self._server.show(self._state())
         self._is_over = course.is_over()
+
+    def _is_worth_showing(self) -> bool:
+        """A node's death, a pause or the end does not wait for the next picture."""
+        course, now = self._course, monotonic()
+        is_drawing = self._drawn and course.ending is None
+        missed = course.figures("scene").get("missed_deadlines")
+        self._tempo.hear(missed if is_drawing else None, now)
+        tones = [node["tone"] for node in course.nodes(self._scenario) + self._external_nodes()]
+        before, self._news = self._news, (course.phase(), tones)
+        return self._tempo.takes_turn(now) or self._news != before
 
     def _follow_browsers(self) -> None:
         """Hear the steps only while a page is open.
@@ -219,4 +232,6 @@ class Viewer:
             texts.append(self._unreadable or missing)
         elif self._scenario and len(self._scenario.targets) > MAX_TARGETS:
             texts.append(f"Only the first {MAX_TARGETS} targets are drawn.")
+        if (period_s := self._tempo.period_s) > QUICKEST_S:
+            texts.append(f"To spare a run that misses deadlines, this redraws every {period_s} s.")
         return list(dict.fromkeys(texts))

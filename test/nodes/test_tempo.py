@@ -1,0 +1,26 @@
+"""The live page slows down while the run misses deadlines, and only then."""
+
+from cogradar_ros.nodes._viewing.tempo import Tempo
+
+
+def shown(missed_by, seconds):
+    """The times at which a state is sent, given the count of misses as a function of time."""
+    tempo, times = Tempo(), []
+    for now in (tick / 5 for tick in range(5 * seconds)):
+        tempo.hear(missed_by(now), now)
+        times += [now] if tempo.takes_turn(now) else []
+    return times
+
+
+def test_misses_from_before_the_page_opened_do_not_slow_it():
+    assert len(shown(lambda now: 50 if now > 1 else None, 20)) == 100
+
+
+def test_a_run_that_keeps_missing_is_drawn_seldom_but_is_drawn():
+    assert 18 <= len([now for now in shown(int, 70) if now >= 10]) <= 19
+
+
+def test_the_page_is_quick_again_once_the_run_is_calm():
+    times = shown(lambda now: min(int(now), 5), 60)
+    assert len([now for now in times if 5 <= now < 15]) <= 4
+    assert len([now for now in times if now >= 50]) == 50
