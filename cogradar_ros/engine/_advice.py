@@ -7,7 +7,7 @@ from typing import Any
 from cogradar_ros.scenario.schema import Scenario
 
 _TOLERATED = 0.01
-_IN_HAND = 2.0  # a period also holds the scene's work, the publishing and the heartbeats
+_IN_HAND = 2.0  # for the heartbeats, and the machine's slow moments
 _WORTHWHILE = 0.25  # of the latency
 
 
@@ -24,13 +24,14 @@ def deadline_advice(
     scene = figures.get("scene", {})
     if (met := scene.get("deadlines_met")) is None or round(1 - met, 9) <= _TOLERATED:
         return []
-    p99_ms = scene["latency_p99_ms"]
-    rate_hz = 1000 / (_IN_HAND * p99_ms)
+    p99_ms, busy_ms = scene["latency_p99_ms"], scene.get("busy_ms", 0.0)
+    rate_hz = 1000 / (_IN_HAND * max(p99_ms, busy_ms))
     last_digit = 10.0 ** (floor(log10(rate_hz)) - 1)
     rate_hz = floor(rate_hz / last_digit) * last_digit
+    busy = f", in {busy_ms:.3g} ms of work a step" if busy_ms > p99_ms else ""
     text = (
         f"The run missed {1 - met:.1%} of its deadlines at {scenario.rate_hz:g} Hz. Its latencies "
-        f"(p99 {p99_ms:.3g} ms) would hold {rate_hz:g} Hz, with a factor of two in hand."
+        f"(p99 {p99_ms:.3g} ms{busy}) would hold {rate_hz:g} Hz, with a factor of two in hand."
     )
     if rate_hz >= scenario.rate_hz:
         text += " So the steps started late: the machine was busy, or its timer is coarse."

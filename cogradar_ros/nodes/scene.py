@@ -1,6 +1,6 @@
 """The scene node: publishes the targets, paces the loop, and says when the run starts and ends."""
 
-from time import monotonic, time_ns
+from time import monotonic, thread_time, time_ns
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -32,6 +32,7 @@ class SceneNode(Conductor):
         self._period_ns = round(1e9 / scenario.rate_hz) if scenario.rate_hz else 0
         self._pace = Pace(1e9 / self._period_ns if self._period_ns else 0.0)
         self._reset = False
+        self._busy_from_s = 0.0
         self._sim_time = scenario.use_sim_time or self.get_parameter("use_sim_time").value
         self._sim_ns: int | None = None
         if self._sim_time:
@@ -79,6 +80,7 @@ class SceneNode(Conductor):
             # Periods start with the timer's ticks, however long it took to make.
             origin = self._now() + (timer.time_until_next_call() - self._period_ns) / 1e9
         self._pace.restart(origin)
+        self._busy_from_s = thread_time()
         self.advance()
 
     def has_sent_all(self) -> bool:
@@ -157,6 +159,11 @@ class SceneNode(Conductor):
 
     def figures(self) -> dict[str, Any]:
         return {**self._pace.figures(), "late_probes": self._probes.late if self._probes else 0}
+
+    def private_figures(self) -> dict[str, Any]:
+        """`busy_ms` is this thread's processor time for a step: if composed, the whole loop's."""
+        busy_s = thread_time() - self._busy_from_s
+        return {"busy_ms": 1e3 * busy_s / self.steps} if self.steps else {}
 
     def teardown(self) -> None:
         self._sources.close()

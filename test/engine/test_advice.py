@@ -37,6 +37,12 @@ def test_the_advised_rate_holds_the_same_latencies():
     assert "started late" not in text
 
 
+def test_work_beyond_the_latency_lowers_the_advised_rate():
+    text = advice(paced(100, [0.001] * 100) | {"deadlines_met": 0.5, "busy_ms": 12.5})
+    assert "in 12.5 ms of work a step) would hold 40 Hz" in text
+    assert "started late" not in text
+
+
 def test_one_percent_or_no_deadlines_need_no_advice():
     assert advice(paced(100, [0.001] * 99 + [0.011])) == ""
     assert advice(paced(100, [0.001] * 98 + [0.011, 0.011]))
