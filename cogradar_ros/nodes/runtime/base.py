@@ -52,6 +52,7 @@ class RoleNode(TopicNode):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._to_renew: set[str] = set()
         self._reported: tuple[float, Any] = (0.0, None)
+        self._owes_report = False
         self._parent = os.getppid()
         self._status = self.create_publisher(Status, "status", 16)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 16)
@@ -164,6 +165,10 @@ class RoleNode(TopicNode):
         )
 
     def _beat(self) -> None:
+        if self._owes_report:
+            self._owes_report = False
+            self.report()
+            return
         if self.ending is None:
             self._watch()
         while self._to_renew and not (self.steps or self.scene_steps):
@@ -171,9 +176,13 @@ class RoleNode(TopicNode):
         self.tick()
         if self.ending is None and (self.steps or self.scene_steps):
             self.composition.deliver()  # the tick may have sent a step, which must not wait
-            # The nodes of one process beat out of step, since in a row they would fill a period.
-            self._tick_every(HEARTBEAT_S * (1 - 0.03 * self.composition.roles.index(self.role)))
-            self.report()
+            # The nodes of one process beat out of step and in halves, or they would fill a period.
+            roles = self.composition.roles
+            self._owes_report = len(roles) > 1
+            period_s = HEARTBEAT_S * (1 - 0.03 * roles.index(self.role))
+            self._tick_every(period_s / 2 if self._owes_report else period_s)
+            if not self._owes_report:
+                self.report()
             return
         news = (self.phase, self.steps, self.links(), self._status.get_subscription_count())
         if news != self._reported[1] or monotonic() - self._reported[0] > HEARTBEAT_S:

@@ -24,6 +24,7 @@ from rclpy.node import Node
 _POLL_NS = 100_000_000  # the longest that a service request or a signal goes unnoticed
 _POLLS_PER_SWEEP = 10  # a sweep takes a millisecond; unasked, it only finds QoS warnings
 _BRISK_NS = 20_000_000  # the longest period of a timer that other timers make way for
+_ROOM = 0.3  # of that period
 _GATHER_S = 0.02
 _MOST_IN_A_BATCH = 256
 _PRIVATE_PARTS = {
@@ -105,7 +106,8 @@ class Spinner:
         """When to call which timer. None stands for a poll.
 
         Where nodes share a process with a brisk timer, anything else is called only straight after
-        it, one at a time. A heartbeat that began late in a period would make the next step late.
+        it, one at a time. A heartbeat that began late in a period would make the next step late,
+        so after a slow step it waits a moment for a quicker one.
         """
         timers = [one for one in self._timers if not one.is_canceled()]
         due = {one: one.time_until_next_call() + monotonic_ns() for one in timers}
@@ -113,8 +115,10 @@ class Spinner:
         first = min(due, key=due.__getitem__)
         if timers and len(self._nodes) > 1:
             briskest = min(timers, key=attrgetter("timer_period_ns"))
-            has_its_turn = self._timer is briskest and due[first] <= monotonic_ns()
-            if briskest.timer_period_ns <= _BRISK_NS and not has_its_turn:
+            period, now = briskest.timer_period_ns, monotonic_ns()
+            patience = 0 if due[briskest] - now > _ROOM * period else _BRISK_NS
+            has_its_turn = self._timer is briskest and due[first] + patience <= now
+            if period <= _BRISK_NS and not has_its_turn:
                 first = briskest
         return due[first], first
 
