@@ -3,17 +3,17 @@
 from cogradar_ros.nodes._viewing.tempo import Tempo
 
 
-def shown(missed_by, seconds):
+def shown(missed_by, seconds, opened_at=0):
     """The times at which a state is sent, given the count of misses as a function of time."""
     tempo, times = Tempo(), []
     for now in (tick / 5 for tick in range(5 * seconds)):
-        tempo.hear(missed_by(now), now)
+        tempo.hear(missed_by(now), now >= opened_at, now)
         times += [now] if tempo.takes_turn(now) else []
     return times
 
 
 def test_misses_from_before_the_page_opened_do_not_slow_it():
-    assert len(shown(lambda now: 50 if now > 1 else None, 20)) == 100
+    assert len(shown(lambda now: min(int(10 * now), 50), 20, opened_at=6)) == 100
 
 
 def test_a_run_that_keeps_missing_is_drawn_seldom_but_is_drawn():

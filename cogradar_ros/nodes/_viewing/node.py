@@ -154,13 +154,13 @@ class Viewer:
         self._is_over = course.is_over()
 
     def _is_worth_showing(self) -> bool:
-        """A node's death, a pause or the end does not wait for the next picture."""
+        """The first picture, a node's death, a pause and the end do not wait for their turn."""
         course, now = self._course, monotonic()
-        is_drawing = self._drawn and course.ending is None
         missed = course.figures("scene").get("missed_deadlines")
-        self._tempo.hear(missed if is_drawing else None, now)
+        self._tempo.hear(missed, self._server.is_watched() and course.ending is None, now)
         tones = [node["tone"] for node in course.nodes(self._scenario) + self._external_nodes()]
-        before, self._news = self._news, (course.phase(), tones)
+        is_heard = self._frames is not None and self._frames.silence("scene") < QUIET_S
+        before, self._news = self._news, (course.phase(), tones, is_heard)
         return self._tempo.takes_turn(now) or self._news != before
 
     def _follow_browsers(self) -> None:

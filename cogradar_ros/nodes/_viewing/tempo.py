@@ -7,20 +7,21 @@ _CALM_S = 10.0
 
 
 class Tempo:
-    """Slows down fourfold when the run misses a deadline, and doubles after a calm spell."""
+    """Slows down fourfold for each deadline that the run misses, and doubles after a calm spell."""
 
     def __init__(self) -> None:
         self.period_s = QUICKEST_S
         self._missed: int | None = None
         self._changed_at = self._shown_at = -inf
 
-    def hear(self, missed: int | None, now: float) -> None:
-        """Take in the run's count of missed deadlines, or None while no page is open."""
-        before, self._missed = self._missed, missed
-        if missed is None or before is None:
+    def hear(self, missed: int | None, is_watched: bool, now: float) -> None:
+        """Take in the run's count of missed deadlines, once that is known."""
+        more = 0 if missed is None or self._missed is None else missed - self._missed
+        self._missed = missed
+        if not is_watched:
             self.period_s = QUICKEST_S
-        elif missed > before:
-            self.period_s, self._changed_at = min(4 * self.period_s, SLOWEST_S), now
+        elif more > 0:
+            self.period_s, self._changed_at = min(self.period_s * 4 ** min(more, 2), SLOWEST_S), now
         elif now - self._changed_at > _CALM_S:
             self.period_s, self._changed_at = max(self.period_s / 2, QUICKEST_S), now
 
