@@ -1,11 +1,11 @@
-"""The live page slows down while the run misses deadlines, and only then."""
+"""The live page slows down where it may cost the run deadlines, and only there."""
 
 from cogradar_ros.nodes._viewing.tempo import Tempo
 
 
-def shown(missed_by, seconds, opened_at=0):
+def shown(missed_by, seconds, opened_at=0, **machine):
     """The times at which a state is sent, given the count of misses as a function of time."""
-    tempo, times = Tempo(), []
+    tempo, times = Tempo(**machine), []
     for now in (tick / 5 for tick in range(5 * seconds)):
         tempo.hear(missed_by(now), now >= opened_at, now)
         times += [now] if tempo.takes_turn(now) else []
@@ -24,3 +24,11 @@ def test_the_page_is_quick_again_once_the_run_is_calm():
     times = shown(lambda now: min(int(now), 5), 60)
     assert len([now for now in times if 5 <= now < 15]) <= 4
     assert len([now for now in times if now >= 50]) == 50
+
+
+def test_only_a_brisk_run_on_few_cores_starts_slowly():
+    counts = [
+        len(shown(lambda now: 0, 9, rate_hz=rate_hz, cores=cores))
+        for rate_hz, cores in [(100, 2), (100, 8), (10, 2)]
+    ]
+    assert counts == [3, 45, 45]

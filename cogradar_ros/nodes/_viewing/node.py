@@ -21,6 +21,7 @@ from cogradar_ros.nodes._viewing.page import VIEWER
 from cogradar_ros.nodes._viewing.server import PageServer
 from cogradar_ros.nodes._viewing.tempo import QUICKEST_S, Tempo
 from cogradar_ros.nodes.runtime.graph import ESTIMATE, KNOWLEDGE
+from cogradar_ros.nodes.runtime.scheduling import _CORES
 from cogradar_ros.nodes.runtime.spinner import Spinner
 from cogradar_ros.nodes.runtime.wire import message_type, qos_of
 from cogradar_ros.report._plan import legend_of
@@ -113,6 +114,7 @@ class Viewer:
 
     def _take_scenario(self, scenario: Scenario) -> None:
         self._scenario, self._frames, mask = scenario, Frames(scenario), scenario.mask.mechanism
+        self._tempo = Tempo(scenario.rate_hz, len(_CORES))
         title = f"{scenario.mode.capitalize()} radar, " + _TITLES.get(mask, f"masked by {mask}")
         self._run = {"title": title, "steps": scenario.steps, **legend_of(scenario, MAX_TARGETS)}
 
@@ -233,5 +235,5 @@ class Viewer:
         elif self._scenario and len(self._scenario.targets) > MAX_TARGETS:
             texts.append(f"Only the first {MAX_TARGETS} targets are drawn.")
         if (period_s := self._tempo.period_s) > QUICKEST_S:
-            texts.append(f"To spare a run that misses deadlines, this redraws every {period_s} s.")
+            texts.append(f"To spare the run's deadlines, this page redraws every {period_s} s.")
         return list(dict.fromkeys(texts))

@@ -4,12 +4,19 @@ from math import inf
 
 QUICKEST_S, SLOWEST_S = 0.2, 3.2
 _CALM_S = 10.0
+_BRISK_HZ = 50  # from here on a period has no room for a picture, which takes about 15 ms
+_FEW_CORES = 2  # one for the loop, and one for all else
 
 
 class Tempo:
-    """Slows down fourfold for each deadline that the run misses, and doubles after a calm spell."""
+    """Slows down fourfold for each deadline that the run misses, and doubles after a calm spell.
 
-    def __init__(self) -> None:
+    Where misses are to be expected, it starts at its slowest.
+    """
+
+    def __init__(self, rate_hz: float = 0.0, cores: int = 0) -> None:
+        self._first_s = SLOWEST_S if rate_hz >= _BRISK_HZ and cores <= _FEW_CORES else QUICKEST_S
+        self._was_watched = False
         self.period_s = QUICKEST_S
         self._missed: int | None = None
         self._changed_at = self._shown_at = -inf
@@ -17,7 +24,10 @@ class Tempo:
     def hear(self, missed: int | None, is_watched: bool, now: float) -> None:
         """Take in the run's count of missed deadlines, once that is known."""
         more = 0 if missed is None or self._missed is None else missed - self._missed
-        self._missed = missed
+        has_opened = is_watched and not self._was_watched
+        self._missed, self._was_watched = missed, is_watched
+        if has_opened:
+            self.period_s, self._changed_at = self._first_s, now
         if not is_watched:
             self.period_s = QUICKEST_S
         elif more > 0:
