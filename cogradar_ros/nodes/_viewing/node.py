@@ -89,14 +89,14 @@ class Viewer:
         """Serve the page until the run is over or `should_stop`, and return how it ended."""
         spinner = Spinner(self._node, batched=True)
 
-        self._server.show(self._state())
+        self._server.show(self._state(self._nodes()))
         self._server.start()
         try:
             while not (self._is_over or should_stop()):
                 spinner.spin_once()
             spinner.spin_once(block=False)
             self._tick()
-            state = self._state()
+            state = self._state(self._nodes())
             closed = {"status": "closed", "text": "The viewer was stopped before the run ended."}
             ending: dict[str, Any] = state["ending"] or closed
             self._server.show({**state, "ending": ending}, is_last=True)
@@ -151,16 +151,16 @@ class Viewer:
         if not course.is_replay:
             self._hear_estimate(course.figures("adversary").get("estimate"), course.steps - 1)
         self._follow_browsers()
-        if self._is_worth_showing():
-            self._server.show(self._state())
+        if self._is_worth_showing(nodes := self._nodes()):
+            self._server.show(self._state(nodes))
         self._is_over = course.is_over()
 
-    def _is_worth_showing(self) -> bool:
+    def _is_worth_showing(self, nodes: list[dict[str, str]]) -> bool:
         """The first picture, a node's death, a pause and the end do not wait for their turn."""
         course, now = self._course, monotonic()
         missed = course.figures("scene").get("missed_deadlines")
         self._tempo.hear(missed, self._server.is_watched() and course.ending is None, now)
-        tones = [node["tone"] for node in course.nodes(self._scenario) + self._external_nodes()]
+        tones = [node["tone"] for node in nodes]
         is_heard = self._frames is not None and self._frames.silence("scene") < QUIET_S
         before, self._news = self._news, (course.phase(), tones, is_heard)
         return self._tempo.takes_turn(now) or self._news != before
@@ -183,7 +183,7 @@ class Viewer:
             while self._drawn:
                 node.destroy_subscription(self._drawn.pop())
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self, nodes: list[dict[str, str]]) -> dict[str, Any]:
         course, scenario = self._course, self._scenario
         frame = self._frames.frame() if self._frames else None
         steps = course.steps
@@ -198,7 +198,7 @@ class Viewer:
             "pace": {key: scene.get(key) for key in _PACE} if "latency_p50_ms" in scene else None,
             "privacy": self._certified(),
             **self._belief.state(steps - 1, scenario.n if scenario else 0),
-            "nodes": course.nodes(scenario) + self._external_nodes(),
+            "nodes": nodes,
             "warnings": self._warnings(),
             "ending": course.ending_shown(),
         }
@@ -209,6 +209,9 @@ class Viewer:
             return self._privacy
         same = {key: certificate[key] for key in ("releases", "exhausted", "statement")}
         return {"epsilon": certificate["total"], "void": certificate["seeded"], **same}
+
+    def _nodes(self) -> list[dict[str, str]]:
+        return self._course.nodes(self._scenario) + self._external_nodes()
 
     def _external_nodes(self) -> list[dict[str, str]]:
         """A node of the user's has no heartbeat, so its topics speak for it."""
