@@ -16,8 +16,8 @@ class Slow(LinearAllocator):
 """
 
 
-def run_slowly(runs, method, *keys):
-    (runs.cwd / "slow.py").write_text(SLOW.replace("METHOD", method))
+def run_slowly(runs, method, *keys, plugin=SLOW):
+    (runs.cwd / "slow.py").write_text(plugin.replace("METHOD", method))
     keys = ["steps=12", "controller.allocator=slow", *QUIET, *keys]
     return runs.run("static", *keys, flags=["--plugin", "slow.py"]).wait()
 
@@ -40,8 +40,6 @@ def test_a_slow_decision_gets_a_rate_and_is_told_that_composing_gains_little(run
 def test_the_advised_rate_allows_for_work_that_follows_the_action(runs):
     busy = SLOW.replace("time.sleep(0.1)", "spin(time.thread_time() + 0.05)")
     spin = "def spin(until):\n    while time.thread_time() < until:\n        pass\n"
-    (runs.cwd / "busy.py").write_text(busy.replace("METHOD", "loss") + spin)
-    keys = ["steps=12", "controller.allocator=slow", "rate_hz=50", "compose=true", *QUIET]
-    result = runs.run("static", *keys, flags=["--plugin", "busy.py"]).wait().result
+    result = run_slowly(runs, "loss", "rate_hz=50", "compose=true", plugin=busy + spin).result
     (text,) = [one for one in result["warnings"] if "deadlines" in one]
     assert 0 < float(text.partition("would hold ")[2].split()[0]) <= 10
