@@ -33,6 +33,8 @@ ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Otherwise glibc hands each batch's arrays back to the kernel, and the next batch faults them in.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _START = (
     "import sys; sys.path[:] = sys.argv[3:]; "
     "from cogradar_ros.engine.pool import serve; serve(*map(int, sys.argv[1:3]))"
@@ -112,7 +114,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=descriptors,
-                env=os.environ | _ONE_THREAD | {"TQDM_DISABLE": "1"},
+                env=_KEEP_FREED_MEMORY | os.environ | _ONE_THREAD | {"TQDM_DISABLE": "1"},
                 start_new_session=True,
             )
 
