@@ -16,7 +16,7 @@ from cogradar_ros.adversary.attack.columns import (
     stepwise,
     strongest,
 )
-from cogradar_ros.adversary.attack.ridge import Ridge
+from cogradar_ros.adversary.attack.ridge import PrincipalComponents, Ridge
 from cogradar_ros.adversary.attack.statistics import Statistics
 from cogradar_ros.arrays import Floats, Ints
 
@@ -65,6 +65,7 @@ class TrainingSet:
     def __init__(self, statistics: Statistics, choosing: int) -> None:
         self.columns, self._choosing = Columns(statistics.rows(slice(-choosing))), choosing
         self.held = self.columns.scaled(statistics.rows(slice(-choosing, None)))
+        self._steps = PrincipalComponents(self.columns.own_rows.everything[:, self.columns.steps])
 
     def fit(self, targets: Floats, mean: Floats | None = None) -> Attack:
         """Regress any function of the secret on what was overheard. Score it on other secrets.
@@ -76,7 +77,7 @@ class TrainingSet:
         targets = np.asarray(targets, dtype=float)
         fitted, held = targets[: -self._choosing], targets[-self._choosing :]
         level, tried = targets.mean(axis=0) if mean is None else mean, []
-        for name, predict in _ensemble(self.columns, fitted, level):
+        for name, predict in _ensemble(self.columns, self._steps, fitted, level):
             departure = predict(*self.held) - level
             for shrinkage in _SHRINKAGES:
                 error = ((level + shrinkage * departure - held) ** 2).sum()
@@ -91,7 +92,9 @@ def fit_attack(
     return TrainingSet(statistics, choosing).fit(targets, mean)
 
 
-def _ensemble(columns: Columns, targets: Floats, level: Floats) -> Iterator[tuple[str, Predict]]:
+def _ensemble(
+    columns: Columns, steps: PrincipalComponents, targets: Floats, level: Floats
+) -> Iterator[tuple[str, Predict]]:
     from sklearn.ensemble import ExtraTreesRegressor
 
     pooled, everything = columns.own_rows
@@ -100,7 +103,7 @@ def _ensemble(columns: Columns, targets: Floats, level: Floats) -> Iterator[tupl
     whole = Ridge(pooled[:, dense], targets)
     yield "linear", lambda pooled, _: whole(pooled[:, dense])
 
-    yield "linear", partial(_on_few, columns.steps, Ridge(everything[:, columns.steps], targets))
+    yield "linear", partial(_on_few, columns.steps, Ridge(steps, targets))
 
     picks = stepwise(everything, targets, _MOST_PICKS)
     fits = [Ridge(everything[:, own], targets[:, [i]]) for i, own in enumerate(picks)]

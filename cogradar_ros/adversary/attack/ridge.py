@@ -1,7 +1,5 @@
 """Ridge regression, with its penalty chosen by leave-one-out error."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cogradar_ros.arrays import Floats
@@ -40,6 +38,30 @@ class RidgePath:
         return residual / freedom[:, None] if freedom.min() > least_freedom else residual + np.inf
 
 
+class PrincipalComponents:
+    """Of some columns. Finding them is most of a fit's work, so fits of other targets share them.
+
+    Attributes:
+        centre: The columns' means.
+        of_rows: Each row's components, (rows, k).
+    """
+
+    def __init__(self, columns: Floats) -> None:
+        self.centre = columns.mean(axis=0, dtype=float)
+        self._columns = columns = columns - self.centre
+        self._is_wide = is_wide = columns.shape[1] > len(columns)
+        values, vectors = np.linalg.eigh(columns @ columns.T if is_wide else columns.T @ columns)
+        kept = values > (1e-12 if is_wide else 1e-15) * values.max(initial=0)
+        self._lengths, self._vectors = np.sqrt(values[kept]), vectors[:, kept]
+        self.of_rows = self._vectors * self._lengths if is_wide else columns @ self._vectors
+
+    def slopes(self, weights: Floats) -> Floats:
+        """From weights on the components to slopes on the columns."""
+        if self._is_wide:
+            return self._columns.T @ (self._vectors / self._lengths @ weights)
+        return self._vectors @ weights
+
+
 class Ridge:
     """A linear fit, with the penalty for each target that has the least leave-one-out error.
 
@@ -47,25 +69,15 @@ class Ridge:
         held_out: Each row's guess by the fit that leaves it out.
     """
 
-    def __init__(self, columns: Floats, targets: Floats) -> None:
-        self._centre, self._level = columns.mean(axis=0, dtype=float), targets.mean(axis=0)
-        components, to_slopes = _principal_components(columns - self._centre)
-        path = RidgePath(components, targets - self._level)
+    def __init__(self, columns: Floats | PrincipalComponents, targets: Floats) -> None:
+        if not isinstance(columns, PrincipalComponents):
+            columns = PrincipalComponents(columns)
+        self._centre, self._level = columns.centre, targets.mean(axis=0)
+        path = RidgePath(columns.of_rows, targets - self._level)
         errors = np.array([path.held_out_errors(penalty, _LEAST_FREEDOM) for penalty in _PENALTIES])
         best = (errors**2).sum(axis=1).argmin(axis=0)
-        self._slopes = to_slopes(path.weights(_PENALTIES[best]))
+        self._slopes = columns.slopes(path.weights(_PENALTIES[best]))
         self.held_out = targets - errors[best, :, np.arange(len(best))].T
 
     def __call__(self, columns: Floats) -> Floats:
         return self._level + (columns - self._centre) @ self._slopes
-
-
-def _principal_components(columns: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """Each row's components, and the map from weights on them to slopes on the columns."""
-    is_wide = columns.shape[1] > len(columns)
-    values, vectors = np.linalg.eigh(columns @ columns.T if is_wide else columns.T @ columns)
-    kept = values > (1e-12 if is_wide else 1e-15) * values.max(initial=0)
-    lengths, vectors = np.sqrt(values[kept]), vectors[:, kept]
-    if is_wide:
-        return vectors * lengths, lambda weights: columns.T @ (vectors / lengths @ weights)
-    return columns @ vectors, lambda weights: vectors @ weights

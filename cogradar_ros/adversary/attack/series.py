@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy import fft
 
-from cogradar_ros.arrays import Floats
+from cogradar_ros.arrays import Floats, Ints
 
 FEW_CHANNELS = 6
 """Up to this many, every pair and triple has its own statistics."""
@@ -104,8 +104,13 @@ def together(series: Floats) -> Iterator[Floats]:
 
 def in_order_of(series: Floats, cause: Floats, bins: int) -> Iterator[Floats]:
     """The mean over each range of a cause, and at its rarest values. The channels broadcast."""
+    return along(series, cause.argsort(axis=2), bins)
+
+
+def along(series: Floats, order: Ints, bins: int) -> Iterator[Floats]:
+    """`in_order_of`, given the steps in the order of the cause."""
     starts = np.arange(0, series.size, series.shape[2]).reshape(*series.shape[:2], 1)
-    ordered = series.take(starts + cause.argsort(axis=2))  # thrice as fast as take_along_axis
+    ordered = series.take(starts + order)  # thrice as fast as take_along_axis
     yield span_means(ordered, bins)
     for count in _EXTREME_STEPS:
         yield ordered[..., :count].mean(axis=2)

@@ -176,13 +176,13 @@ def _order_of_dwells(beta: Floats, log_alpha: Floats) -> Iterator[Floats]:
 
 
 def _at_each_alpha(series: Floats, alpha: Floats) -> Iterator[Floats]:
+    orders = alpha.argsort(axis=2)
     if series.shape == alpha.shape:
-        yield from over_time.in_order_of(series, alpha, 16)
-    causes = [alpha.sum(axis=1)]
+        yield from over_time.along(series, orders, 16)
+    yield from over_time.in_order_of(series, alpha.sum(axis=1, keepdims=True), 4)
     if alpha.shape[1] < over_time.FEW_CHANNELS:
-        causes += list(alpha.swapaxes(0, 1))
-    for cause in causes:
-        yield from over_time.in_order_of(series, cause[:, None], 4)
+        for order in orders.swapaxes(0, 1):
+            yield from over_time.along(series, order[:, None], 4)
 
 
 def _with_motion(series: Floats, motion: Floats) -> Iterator[Floats]:
