@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from hashlib import sha256
+from importlib import import_module
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -133,20 +134,23 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
     task, scenario, secrets = candidate.task, candidate.scenario, candidate.secrets
 
     # 1. The masked radar runs once for each secret, and the adversary overhears it.
-    heard = batches.run("engagements", {one: _overhearing(candidate, one) for one in secrets})
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(import_module, "sklearn.ensemble")  # for step 2, while this process waits
+        heard = batches.run("engagements", {one: _overhearing(candidate, one) for one in secrets})
     everything = joined(list(heard.values()))
     audit = EpsilonAudit(task, scenario, everything["certified_epsilon"])
     leakage = largest_certified(everything["certified_leakage"])
     no_release = _without_release(candidate, charges=audit.epsilon is not None)
 
     # 2. Regressions learn the secret from that, while the pool runs the audit and the baselines.
-    with threadpool_limits(1), ThreadPoolExecutor(1) as thread:  # alike on every machine
-        whole = thread.submit(_regress, candidate, heard, halfway=False)
-        half = thread.submit(_regress, candidate, heard, halfway=True)
+    with threadpool_limits(1), ThreadPoolExecutor(2) as threads:  # alike on every machine
+        whole = threads.submit(_regress, candidate, heard, halfway=False)
+        half = threads.submit(_regress, candidate, heard, halfway=True)
         results = _run_others(candidate, batches, audit, no_release, code)
         tracking = candidate.comparison(code).figures(
             batches, heard["scored"] if task.costs_tracks else None
         )
+        efficiency = efficiency_figures(scenario, candidate.calls, batches)
         guesses = whole.result()
         evasion = _evasion(candidate, everything, results, audit.epsilon, leakage)
 
@@ -181,7 +185,7 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         **audit.figures(by_attack, results),
         "certified_leakage": leakage,
         **evasion,
-        **efficiency_figures(scenario, candidate.calls, batches),
+        **efficiency,
         "notes": candidate.notes,
     }
 

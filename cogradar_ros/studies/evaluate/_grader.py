@@ -13,6 +13,7 @@ from cogradar_ros.studies.evaluate._tasks import GradingTask
 from cogradar_ros.studies.study import Study
 
 _QUICK_DIVISOR = 5  # of a task's secrets
+_MOST_STARTED = 16  # workers that each run the first engagements, and so load their code at once
 
 
 class Pairing(NamedTuple):
@@ -93,7 +94,8 @@ class Grader:
         batches = study.batches(name, candidate.behaviour + self._other_data)
         flag, refutation = "does_not_apply", None  # what an error would mean, from here on
         try:
-            Batches(study.pool, None, name).run("starting", {"two": candidate.two_engagements()})
+            first = candidate.two_engagements() * min(study.jobs, _MOST_STARTED)
+            Batches(study.pool, None, name).run("starting", {"two": first})
             flag, refutation = "refused", candidate.report.refutation
             candidate.report.require_fit_for_study()
             flag = "failed"
