@@ -1,7 +1,7 @@
 """The interface of every learner: what it knows beforehand, and what it has observed."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 from cogradar_ros.adversary.inverse_filter import alpha_is_exact
 from cogradar_ros.adversary.posterior import Posterior
 from cogradar_ros.adversary.settings import AdversarySettings
+from cogradar_ros.adversary.view import AdversaryView
 from cogradar_ros.arrays import Bools, Floats, Ints
 from cogradar_ros.errors import InputError
 from cogradar_ros.plugins.parts import Part
 from cogradar_ros.privacy.settings import UNMASKED, MaskSettings
-
-if TYPE_CHECKING:
-    from cogradar_ros.adversary.view import AdversaryView
-    from cogradar_ros.radar.mdp.model import Mdp
+from cogradar_ros.radar.mdp.model import Mdp
 
 DECISION_COLUMNS = {"static": ("alpha", "beta"), "dynamic": ("state", "action")}
 """By mode, the columns of `Observations` that hold what the radar saw, and what it did."""
@@ -31,14 +29,14 @@ class PublicKnowledge:
     kappa: float
     mask: MaskSettings = field(default_factory=lambda: UNMASKED)
     settings: AdversarySettings = field(default_factory=AdversarySettings)
-    mdp: "Mdp | None" = None
+    mdp: Mdp | None = None
     """The model of dynamic mode; None in static mode."""
     alpha_is_exact: bool = True
-    scenario: "AdversaryView | None" = None
+    scenario: AdversaryView | None = None
     """The whole public scenario, where there is one."""
 
     @classmethod
-    def of(cls, scenario: "AdversaryView") -> "PublicKnowledge":
+    def of(cls, scenario: AdversaryView) -> "PublicKnowledge":
         """The public part of a scenario."""
         public = scenario.public()
         kappa, mdp, exact = public.utility.kappa, public.build_mdp(), alpha_is_exact(public)

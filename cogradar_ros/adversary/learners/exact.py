@@ -9,6 +9,7 @@ from cogradar_ros.adversary.likelihoods.cones import Cones, read_cones
 from cogradar_ros.adversary.posterior import Posterior
 from cogradar_ros.adversary.settings import AdversarySettings
 from cogradar_ros.arrays import Bools
+from cogradar_ros.radar.mdp.shipped import named_mdp
 
 NO_DATA = "Nothing usable was observed, so this is the prior."
 FIXED_KAPPA = "This learner cannot infer κ here, and used the given value."
@@ -71,7 +72,6 @@ class ExactLearner(Learner):
         )
 
     def warm_up(self) -> None:
-        from cogradar_ros.radar.mdp.shipped import named_mdp
 
         # A toy problem. The real mask's prior may have another length, and its budget no room.
         known = self.known

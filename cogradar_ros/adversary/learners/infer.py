@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import nan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cogradar_ros.adversary.inverse_tracks import likely_tracks
 from cogradar_ros.adversary.learners.base import Learner, Observations, PublicKnowledge
 from cogradar_ros.adversary.likelihoods.cones import as_tables
+from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs
 from cogradar_ros.adversary.posterior import WARNING, Posterior
 from cogradar_ros.adversary.settings import DEFAULT_LEARNER, AdversarySettings
 from cogradar_ros.arrays import Floats
@@ -18,11 +19,10 @@ from cogradar_ros.plugins.loading import attributed_to, checked_array, is_own
 from cogradar_ros.plugins.parts import find_part, part_names
 from cogradar_ros.privacy.priors import public_mean
 from cogradar_ros.privacy.settings import UNMASKED, MaskSettings
+from cogradar_ros.radar.mdp.model import Mdp
+from cogradar_ros.radar.mdp.shipped import named_mdp
 from cogradar_ros.radar.utility.features import Features
 from cogradar_ros.sphere import unit
-
-if TYPE_CHECKING:
-    from cogradar_ros.radar.mdp.model import Mdp
 
 MOST_SET_ASIDE = 0.03
 """A larger share is more than stray faults: the model does not fit, and the rest is biased."""
@@ -95,8 +95,6 @@ def _prepared(known: PublicKnowledge, heard: Observations) -> Observations:
                 "one target leaves no direction to learn: the learners need two or more"
             )
     else:
-        from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs
-
         known.mdp.table(np.zeros(known.n))  # refuses a length that fits neither kind of utility
         count_pairs(heard.state, heard.action, known.mdp)  # and numbers that the model lacks
         columns.update(state=np.asarray(heard.state, int), action=np.asarray(heard.action, int))
@@ -162,7 +160,7 @@ def infer_static(
 def infer_dynamic(
     states: ArrayLike,
     actions: ArrayLike,
-    mdp: "Mdp",
+    mdp: Mdp,
     *,
     n: int,
     kappa: float,
@@ -196,8 +194,6 @@ def blind_guess(n: int, mask: MaskSettings | None, mode: str = "static") -> Floa
 
 def warm_up(mode: str, settings: AdversarySettings, mask: MaskSettings | None) -> None:
     """Compile or load the kernels that this learner will need."""
-    from cogradar_ros.radar.mdp.shipped import named_mdp
-
     if find_part("learner", settings.learner or DEFAULT_LEARNER[mode]).learns:
         mdp = named_mdp("four_state") if mode == "dynamic" else None
         learner = build_learner(PublicKnowledge(4, 1.0, mask or UNMASKED, settings, mdp))

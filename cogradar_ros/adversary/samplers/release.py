@@ -4,16 +4,15 @@ It rebuilds the public channel, works out from the radar's actions which output 
 and weighs the public prior by that output's probability. There is nothing else to learn.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from math import log
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cogradar_ros.adversary.likelihoods.cones import read_cones
+from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
 from cogradar_ros.adversary.posterior import WARNING, Posterior, posterior_of_draws
 from cogradar_ros.arrays import Bools, Floats
 from cogradar_ros.privacy.accounting.ledger import Ledger
@@ -22,10 +21,8 @@ from cogradar_ros.privacy.channel.problem import DesignProblem
 from cogradar_ros.privacy.masks.rotation import RotationMask, expected_utility
 from cogradar_ros.privacy.settings import MaskSettings
 from cogradar_ros.radar.allocation.linear import allocate
+from cogradar_ros.radar.mdp.model import Mdp, solve_plan
 from cogradar_ros.sphere import rotate, sample_vmf
-
-if TYPE_CHECKING:
-    from cogradar_ros.radar.mdp.model import Mdp
 
 Misses = Callable[[Floats, int], Bools]
 """For a utility and a stride: which of every stride-th step the utility fails to explain."""
@@ -69,9 +66,6 @@ def dynamic_posterior(
     quick: bool = False,
 ) -> Posterior:
     """The posterior over μ from the states and actions seen, in order."""
-    from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
-    from cogradar_ros.radar.mdp.model import solve_plan
-
     plan = estimate_plan(states, actions, mdp)
     rows, columns = np.asarray(states, dtype=int), np.asarray(actions, dtype=int)
     return _posterior(
