@@ -14,6 +14,7 @@ from cogradar_ros.sphere import unit
 WARNING = "Warning: "
 CREDIBLE_MASS = 0.9
 KEPT_SAMPLES = 4000
+MAX_R_HAT, MIN_ESS = 1.01, 400
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ class Posterior:
     @property
     def converged(self) -> bool:
         """Whether ESS ≥ 400 and any chains have R-hat ≤ 1.01, and nothing was warned of."""
-        mixed = isnan(self.r_hat) or self.r_hat <= 1.01
-        return bool(mixed and self.ess >= 400 and not self.warnings)
+        mixed = isnan(self.r_hat) or self.r_hat <= MAX_R_HAT
+        return bool(mixed and self.ess >= MIN_ESS and not self.warnings)
 
 
 def describe_draws(draws: Floats) -> dict[str, Any]:

@@ -13,14 +13,14 @@ from scipy.special import ndtri
 from cogradar_ros.adversary.posterior import CREDIBLE_MASS as CREDIBLE_MASS
 from cogradar_ros.adversary.posterior import (
     KEPT_SAMPLES,
+    MAX_R_HAT,
+    MIN_ESS,
     Posterior,
-    describe_draws,
     posterior_of_draws,
 )
 from cogradar_ros.arrays import Floats
 from cogradar_ros.sphere import sample_uniform
 
-MAX_R_HAT, MIN_ESS = 1.01, 400
 _STUCK_R_HAT = 1e3  # stands for infinity, which JSON cannot hold
 _FIRST_CHECK = 200
 
@@ -77,8 +77,8 @@ def summarise(learner: str, chains: Floats, observations: int, **fields: Any) ->
     The draws need not have length one: the credible cap is that of their directions.
     """
     r_hat, ess = diagnose(chains)
-    computed = describe_draws(chains.reshape(-1, chains.shape[-1])) | {"r_hat": r_hat, "ess": ess}
-    return Posterior(learner=learner, observations=observations, **(computed | fields))
+    draws, figures = chains.reshape(-1, chains.shape[-1]), {"r_hat": r_hat, "ess": ess}
+    return posterior_of_draws(learner, draws, observations, **(figures | fields))
 
 
 def summarise_with_kappa(

@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logsumexp
 
-from cogradar_ros.adversary.posterior import Posterior
-from cogradar_ros.adversary.samplers.convergence import summarise
+from cogradar_ros.adversary.posterior import Posterior, describe_draws
 from cogradar_ros.arrays import Floats
 from cogradar_ros.privacy.priors import doctrine_weights, public_prior, sample_prior
 from cogradar_ros.privacy.settings import UNMASKED, MaskSettings, PriorSettings
@@ -118,11 +117,4 @@ def with_public_prior(
         inside = np.concatenate([inside[strays:], draws[rng.integers(len(draws), size=strays)]])
         if outside > 0.5:
             notes += (OUTSIDE_NOTE,)
-    new = summarise(posterior.learner, inside[None], posterior.observations)
-    return replace(
-        posterior,
-        mean=new.mean,
-        samples=new.samples,
-        credible_angle=new.credible_angle,
-        notes=notes,
-    )
+    return replace(posterior, notes=notes, **describe_draws(inside))

@@ -44,14 +44,14 @@ def static_posterior(
 ) -> Posterior:
     """The posterior over μ from (observations, n) tables of α and β."""
     cones, impossible = read_cones(alpha, beta, alpha_is_exact=False)
-    return _posterior(
-        DesignProblem(mask, cones.n, kappa),
-        lambda utility, stride: ~cones[::stride].contains(utility),
-        len(cones),
-        rng,
-        quick,
-        impossible=int(impossible.sum()),
-    )
+    problem, steps = DesignProblem(mask, cones.n, kappa), len(cones)
+
+    def misses(utility: Floats, stride: int) -> Bools:
+        return ~cones[::stride].contains(utility)
+
+    likelihood, notes = _output_likelihood(problem, misses, steps)
+    set_aside = int(impossible.sum())
+    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, impossible=set_aside)
 
 
 def dynamic_posterior(
@@ -68,28 +68,13 @@ def dynamic_posterior(
     """The posterior over μ from the states and actions seen, in order."""
     plan = estimate_plan(states, actions, mdp)
     rows, columns = np.asarray(states, dtype=int), np.asarray(actions, dtype=int)
-    return _posterior(
-        DesignProblem(mask, n, kappa, mdp),
-        lambda utility, stride: (
-            solve_plan(mdp, utility).policy[rows[::stride], columns[::stride]] == 0
-        ),
-        len(rows),
-        rng,
-        quick,
-        plan=plan,
-    )
+    problem, steps = DesignProblem(mask, n, kappa, mdp), len(rows)
 
+    def misses(utility: Floats, stride: int) -> Bools:
+        return solve_plan(mdp, utility).policy[rows[::stride], columns[::stride]] == 0
 
-def _posterior(
-    problem: DesignProblem,
-    misses: Misses,
-    steps: int,
-    rng: np.random.Generator | None,
-    quick: bool,
-    **fields: Any,
-) -> Posterior:
     likelihood, notes = _output_likelihood(problem, misses, steps)
-    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, **fields)
+    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, plan=plan)
 
 
 def rotated_posterior(

@@ -1,7 +1,6 @@
 """The paper's posterior, which takes every β to be unmasked."""
 
 from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import trapezoid
@@ -63,8 +62,8 @@ def naive_posterior(
         return draws
 
     draws = run_until_converged(extend, _QUICK_SWEEPS if quick else limit)
-    posterior = (summarise_with_kappa if infer_kappa else summarise)("naive", draws, len(cones))
-    return replace(posterior, notes=(_MISFIT,) if _misfits(chains[0]) else ())
+    finish = summarise_with_kappa if infer_kappa else summarise
+    return finish("naive", draws, len(cones), notes=(_MISFIT,) if _misfits(chains[0]) else ())
 
 
 def _warmed_up(
