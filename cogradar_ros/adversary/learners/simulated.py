@@ -162,7 +162,7 @@ class SimulatedLearner(Learner):
         ) as bar:
             for index, following in enumerate([*rounds[1:], 0]):
                 is_rough = self.quick or (index == 0 and following)
-                if isinstance(experiment, experiments.ReplayedActions) and not is_rough:
+                if not is_rough:
                     experiment.on_actions = further.hear
                 statistics = experiment.simulate(secrets, bar.update)
                 draws = further.draws(secrets, statistics, experiment.observed())

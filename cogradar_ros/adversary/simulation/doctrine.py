@@ -1,14 +1,12 @@
 """What is simulated of a doctrine."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cogradar_ros.adversary.attack.features import feature_statistics, without_search
 from cogradar_ros.adversary.inverse_tracks import follows_papers_filter, likely_tracks
 from cogradar_ros.adversary.learners.base import Observations, PublicKnowledge
 from cogradar_ros.adversary.simulation._replay import Replay
-from cogradar_ros.adversary.simulation.experiments import ReplayedActions
+from cogradar_ros.adversary.simulation.experiments import Experiment, Tick
 from cogradar_ros.arrays import Floats
 from cogradar_ros.plugins.parts import known_part
 from cogradar_ros.radar.geometry import dot, sight
@@ -29,7 +27,7 @@ def _held(values: Floats, steps: int) -> Floats:
     return values.repeat(_HELD_STEPS, axis=0)[:steps]
 
 
-class DoctrineExperiment(ReplayedActions):
+class DoctrineExperiment(Experiment):
     """The observed steps are answered again, with errors of sizes that differ between simulations.
 
     The radar's features come from its tracks, which the adversary can only estimate, and it loses
@@ -47,10 +45,8 @@ class DoctrineExperiment(ReplayedActions):
         self._neglected = before[_HELD_STEPS:-1] == before[: len(lit)]
         self._replay = Replay(known, dataset, rng)
         receiver = known_part("receiver", known.scenario.adversary.receiver)
-        loses, errs = (
-            not follows_papers_filter(known.scenario),
-            not getattr(receiver, "exact", False),
-        )
+        loses = not follows_papers_filter(known.scenario)
+        errs = not getattr(receiver, "exact", False)
         self._possible, self._features = np.array([loses, errs, errs]), Features(known.scenario)
 
     def observed(self) -> Floats:
@@ -60,11 +56,9 @@ class DoctrineExperiment(ReplayedActions):
         features = self._dataset.features[: self._steps]
         return feature_statistics(features, without_search(self._scenario, beta))
 
-    def simulate(self, secrets: Floats, tick: Callable[[int], object]) -> Floats:
-        size, found = (
-            min(max(_CELLS // self._dataset.features[: self._steps].size, 1), _MOST_ALIKE),
-            [],
-        )
+    def simulate(self, secrets: Floats, tick: Tick) -> Floats:
+        size = min(max(_CELLS // self._dataset.features[: self._steps].size, 1), _MOST_ALIKE)
+        found = []
         for start in range(0, len(secrets), size):
             beta = self._overheard_dwells(secrets[start : start + size])
             found.append(self._statistics(beta))

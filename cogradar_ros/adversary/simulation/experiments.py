@@ -1,7 +1,7 @@
 """What is simulated in each mode, and the statistics that are kept of it."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -26,27 +26,28 @@ _ACTING_BATCH = 64
 _CANDIDATE_ERRORS, _KEPT_ERRORS = 96, 4  # in each of two passes
 
 
-class Experiment(Protocol):
+class Experiment:
     """One dataset, and how a radar with any other secret would have filled it."""
+
+    on_actions: Callable[[Any], object] = staticmethod(lambda actions: None)
+    """Is shown each batch of answers to the observed steps, (simulations, steps, ...), if any."""
 
     def observed(self) -> Floats:
         """The statistics of the data."""
+        raise NotImplementedError
 
     def simulate(self, secrets: Floats, tick: Tick) -> Floats:
         """The statistics of one simulated dataset for each secret."""
+        raise NotImplementedError
 
     def refine(self, secrets: Floats, steps: int) -> None:
-        """Between rounds: learn from the last one, and use `steps` steps in the next."""
+        """Between rounds: learn from the last one, and use `steps` steps in the next.
+
+        Dynamic mode has one round, since a plan is one observation.
+        """
 
 
-class ReplayedActions:
-    """An experiment that answers the observed steps again."""
-
-    on_actions: Callable[[Any], object] = staticmethod(lambda actions: None)
-    """Is shown each batch of answers, (simulations, steps, ...)."""
-
-
-class BeamExperiment(ReplayedActions):
+class BeamExperiment(Experiment):
     """Static mode: the observed probes are answered again.
 
     The statistics are means over the steps of β and simple functions of it, times functions of α.
@@ -149,27 +150,22 @@ class BeamExperiment(ReplayedActions):
 
     def _likely_errors(self, secrets: Floats) -> Floats:
         """The sizes of error whose simulations look most like the data."""
-        count, real = (
-            min(_CANDIDATE_ERRORS, len(secrets)),
-            hearing.symptoms(self._alpha, self._beta[None]),
-        )
+        count = min(_CANDIDATE_ERRORS, len(secrets))
+        real = hearing.symptoms(self._alpha, self._beta[None])
 
         def best_of(sizes: Floats) -> Floats:
-            symptoms = [
-                hearing.symptoms(
-                    self._alpha, self._overheard_beams(secrets[batch], sizes[batch])[1]
-                )
-                for batch in self._batches(count)
-            ]
-            return sizes[
-                np.abs(np.concatenate(symptoms) - real).sum(axis=1).argsort()[:_KEPT_ERRORS]
-            ]
+            symptoms = []
+            for batch in self._batches(count):
+                _, beta = self._overheard_beams(secrets[batch], sizes[batch])
+                symptoms.append(hearing.symptoms(self._alpha, beta))
+            distance = np.abs(np.concatenate(symptoms) - real).sum(axis=1)
+            return sizes[distance.argsort()[:_KEPT_ERRORS]]
 
         best = best_of(hearing.draw_sizes(count, self._rng))
         return best_of(hearing.nearby_sizes(best, count, self._rng)) if best.any() else best
 
 
-class PlanExperiment:
+class PlanExperiment(Experiment):
     """Dynamic mode: the statistics are the policy in the states seen, and its occupancy."""
 
     def __init__(
@@ -201,11 +197,8 @@ class PlanExperiment:
             tick(1)
         return np.array(found)
 
-    def refine(self, secrets: Floats, steps: int) -> None:
-        """A plan is one observation, so there is nothing to refine."""
 
-
-class ActionExperiment(ReplayedActions):
+class ActionExperiment(Experiment):
     """Dynamic mode, for a mask with `act`: the observed states are answered again.
 
     The statistics are how often each state and action came, and how often each action followed
@@ -235,6 +228,3 @@ class ActionExperiment(ReplayedActions):
             self.on_actions(actions)
             tick(len(batch))
         return np.array(found)
-
-    def refine(self, secrets: Floats, steps: int) -> None:
-        """There is one round."""
