@@ -12,7 +12,7 @@ from cogradar_ros.adversary.settings import AdversarySettings
 from cogradar_ros.adversary.view import AdversaryView
 from cogradar_ros.arrays import Bools, Floats, Ints
 from cogradar_ros.errors import InputError
-from cogradar_ros.plugins.parts import Part
+from cogradar_ros.plugins.parts import Part, known_part
 from cogradar_ros.privacy.settings import UNMASKED, MaskSettings
 from cogradar_ros.radar.mdp.model import Mdp
 
@@ -41,6 +41,11 @@ class PublicKnowledge:
         public = scenario.public()
         kappa, mdp, exact = public.utility.kappa, public.build_mdp(), alpha_is_exact(public)
         return cls(public.n, kappa, public.mask, public.adversary, mdp, exact, public)
+
+    @property
+    def mask_class(self) -> Any:
+        """The class that `mask` names, or None if that is a plug-in which is not loaded."""
+        return known_part("mask", self.mask.mechanism)
 
     @property
     def has_features(self) -> bool:

@@ -72,7 +72,6 @@ class ExactLearner(Learner):
         )
 
     def warm_up(self) -> None:
-
         # A toy problem. The real mask's prior may have another length, and its budget no room.
         known = self.known
         mask = known.mask.model_copy(update={"prior": None, "total_epsilon": None, "epsilon": 1.0})

@@ -17,7 +17,7 @@ from cogradar_ros.adversary.samplers.limits import MOST_STATES as MOST_STATES
 from cogradar_ros.adversary.samplers.limits import check_states as check_states
 from cogradar_ros.arrays import Bools
 from cogradar_ros.errors import InputError
-from cogradar_ros.plugins.parts import known_part, register
+from cogradar_ros.plugins.parts import register
 from cogradar_ros.privacy.accounting.ledger import Ledger
 from cogradar_ros.privacy.masks.wdpch import noise_scale, release_epsilon
 from cogradar_ros.privacy.priors import public_utility
@@ -31,7 +31,7 @@ _LAWS = {
 
 def has_likelihood(known: PublicKnowledge) -> bool:
     """Whether this learner knows the law of the mask's output."""
-    return getattr(known_part("mask", known.mask.mechanism), "law", None) in _LAWS[known.mode]
+    return getattr(known.mask_class, "law", None) in _LAWS[known.mode]
 
 
 @register("learner", "informed")
@@ -48,16 +48,12 @@ class Informed(ExactLearner):
         known = PublicKnowledge.of(scenario)
         if not has_likelihood(known):
             SimulatedLearner.check(scenario)
-        elif known.mdp and known_part("mask", known.mask.mechanism).law != "released":
+        elif known.mdp and known.mask_class.law != "released":
             check_states(known.mdp.n_states)
-
-    @property
-    def _mask(self) -> Any:
-        return known_part("mask", self.known.mask.mechanism)
 
     def estimate(self, dataset: Observations) -> Posterior:
         known = self.known
-        if self._mask and known.mode not in self._mask.modes:
+        if known.mask_class and known.mode not in known.mask_class.modes:
             raise InputError(f"mask {known.mask.mechanism} does not exist in {known.mode} mode")
         if has_likelihood(known):
             return super().estimate(dataset)
@@ -65,14 +61,14 @@ class Informed(ExactLearner):
         return noted(SimulatedLearner(known, self.rng, self.quick).estimate(dataset), note)
 
     def warm_up(self) -> None:
-        if has_likelihood(self.known) and self._mask.law in ("unchanged", "laplace"):
+        if has_likelihood(self.known) and self.known.mask_class.law in ("unchanged", "laplace"):
             super().warm_up()
 
     def from_beams(self, dataset: Observations, cones: Cones, impossible: Bools) -> Posterior:
         from cogradar_ros.adversary.samplers import laplace, release, unmasked
 
-        known, law = self.known, self._mask.law
-        notes = [self._mask.caveat] if self._mask.caveat else []
+        known, mask = self.known, self.known.mask_class
+        law, notes = mask.law, [mask.caveat] if mask.caveat else []
         if law in ("released", "rotated"):
             sample = release.static_posterior if law == "released" else release.rotated_posterior
             alpha, beta = dataset.alpha[~impossible], dataset.beta[~impossible]
@@ -98,7 +94,7 @@ class Informed(ExactLearner):
         from cogradar_ros.adversary.samplers.convergence import uniform_posterior
         from cogradar_ros.adversary.samplers.release import dynamic_posterior
 
-        known, mdp, law = self.known, self.known.mdp, self._mask.law
+        known, mdp, law = self.known, self.known.mdp, self.known.mask_class.law
         assert mdp is not None
         if law == "released":
             posterior = dynamic_posterior(
@@ -124,7 +120,7 @@ class Informed(ExactLearner):
     def _from_policy(self, dataset: Observations) -> Posterior:
         from cogradar_ros.adversary.samplers.policy import policy_posterior
 
-        known, mdp, mask = self.known, self.known.mdp, self._mask
+        known, mdp, mask = self.known, self.known.mdp, self.known.mask_class
         assert mdp is not None
         counts = count_pairs(dataset.state, dataset.action, mdp)
         scale = noise_scale(known.mask, known.n) if mask.law == "laplace" else 0.0

@@ -71,7 +71,7 @@ class SimulatedLearner(Learner):
             )
         if known.scenario:
             self.check(known.scenario)
-        if known_part("mask", known.mask.mechanism) is None:
+        if known.mask_class is None:
             raise InputError(
                 f"mask {known.mask.mechanism} cannot be simulated without its --plugin"
             )
@@ -87,15 +87,13 @@ class SimulatedLearner(Learner):
         if used:
             draws = self._draws(dataset, used, notes)
         else:
-            draws = sample_prior(
-                known.n, known.mask, known.mode, self.options.simulations, self.rng
-            )
+            notes.append(NO_DATA)
+            count = self.options.simulations
+            draws = sample_prior(known.n, known.mask, known.mode, count, self.rng)
         fields: dict[str, Any] = {"impossible": offered - len(dataset)}
         if known.mdp is not None:
             fields["plan"] = estimate_plan(dataset.state, dataset.action, known.mdp)
         heard = len(dataset) if self.quick else used
-        if not used:
-            notes.append(NO_DATA)
         if known.settings.infer_kappa:
             notes.append(FIXED_KAPPA)
         if known.scenario and decides_on_tracks(known.scenario) and "motion" not in vars(dataset):
@@ -103,13 +101,9 @@ class SimulatedLearner(Learner):
         return noted(posterior_of_draws(self.name, draws, heard, **fields), *notes)
 
     @property
-    def _mask(self) -> Any:
-        return known_part("mask", self.known.mask.mechanism)
-
-    @property
     def _is_stepwise(self) -> bool:
         """Whether each simulated step is a call into Python, a hundred times dearer than ours."""
-        scenario, mask = self.known.scenario, self._mask
+        scenario, mask = self.known.scenario, self.known.mask_class
         allocator = scenario and known_part("allocator", scenario.controller.allocator)
         by_rows = allocator and not allocator.batched and self.known.mdp is None
         return bool(by_rows or (mask.live and sees_scene(mask, self.known.mode)))
@@ -117,7 +111,7 @@ class SimulatedLearner(Learner):
     def _most_steps(self) -> int:
         """How many of the observations are simulated."""
         if self._is_stepwise:
-            return _SLOW_STEPS if self._mask.slow or self.quick else _STEPWISE_STEPS
+            return _SLOW_STEPS if self.known.mask_class.slow or self.quick else _STEPWISE_STEPS
         if self.known.mdp is not None:
             return sys.maxsize
         width = resource_of(self.known.scenario).entries if self.known.scenario else self.known.n
@@ -129,7 +123,10 @@ class SimulatedLearner(Learner):
         """How many secrets each round simulates. The last round alone gives the posterior."""
         known, total = self.known, self.options.simulations
         total *= _QUICK_SHARE if self.quick else 1
-        total *= _SLOW_SHARE if self._mask.slow else _STEPWISE_SHARE if self._is_stepwise else 1
+        if known.mask_class.slow:
+            total *= _SLOW_SHARE
+        elif self._is_stepwise:
+            total *= _STEPWISE_SHARE
         shares = [0.6] if known.mdp else [0.35, 0.65] if self.quick else [0.15, 0.2, 0.65]
         return [max(round(total * share), _FEWEST) for share in shares]
 

@@ -5,7 +5,6 @@ import numpy as np
 from cogradar_ros.adversary.inverse_tracks import likely_tracks
 from cogradar_ros.adversary.learners.base import Observations, PublicKnowledge
 from cogradar_ros.arrays import Floats, Ints
-from cogradar_ros.plugins.parts import known_part
 from cogradar_ros.privacy.decision_path.base import overrides
 from cogradar_ros.privacy.responses import answer_probes
 from cogradar_ros.radar.allocation.base import allocators_of
@@ -27,7 +26,7 @@ class Replay:
         alpha = columns.get("alpha", np.ones((len(dataset), world.entries if world else 1)))
         self._alpha = np.where(np.isfinite(alpha), alpha, 1.0)
         self._tracks: Tracks | None = None
-        if world and overrides(known_part("mask", known.mask.mechanism), "act"):
+        if world and overrides(known.mask_class, "act"):
             motion = columns.get("motion", np.hstack([world.stations, 0 * world.stations]))
             if scenario and "motion" in columns and "beta" in columns:
                 motion = likely_tracks(scenario, motion, dataset.beta)
