@@ -87,8 +87,9 @@ def summarise_with_kappa(
     """Like `summarise`, for draws whose last coordinate is log κ."""
     r_hat, ess = diagnose(chains)
     kappa = float(np.exp(np.median(chains[..., -1])))
+    draws = chains[..., :-1].reshape(-1, chains.shape[-1] - 1)
     figures = {"r_hat": r_hat, "ess": ess, "kappa": kappa}
-    return summarise(learner, chains[..., :-1], observations, **(figures | fields))
+    return posterior_of_draws(learner, draws, observations, **(figures | fields))
 
 
 def uniform_posterior(

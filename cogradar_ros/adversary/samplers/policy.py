@@ -9,11 +9,10 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.special import ndtri
 
-from cogradar_ros.adversary.posterior import Posterior
+from cogradar_ros.adversary.posterior import Posterior, posterior_of_draws
 from cogradar_ros.adversary.samplers.convergence import (
     diagnose,
     run_until_converged,
-    summarise,
     uniform_posterior,
 )
 from cogradar_ros.adversary.samplers.limits import check_states
@@ -109,5 +108,7 @@ def policy_posterior(
     extend(min(_WARM_UP, limit // 3))
     utilities = run_until_converged(extend, limit)
     r_hat, ess = diagnose(utilities)
-    secrets = scatter(utilities.reshape(-1, n), kappa, rng).reshape(utilities.shape)
-    return summarise("informed", secrets, used, impossible=impossible, r_hat=r_hat, ess=ess)
+    secrets = scatter(utilities.reshape(-1, n), kappa, rng)
+    return posterior_of_draws(
+        "informed", secrets, used, impossible=impossible, r_hat=r_hat, ess=ess
+    )
