@@ -143,6 +143,7 @@ MOVED = {
     "radar.scene:Motion": "radar.scene:PositionVelocity",
     "radar.sensor": "radar.sensors.ideal",
     "radar.sensor:Sensor": "radar.sensors.ideal:IdealSensor",
+    "radar.sensors.echoes:cross_sections": "radar.sensors.base:cross_sections",
     "radar.settings:ControllerSettings": "radar.allocation.settings:ControllerSettings",
     "radar.settings:LIVE_SOURCES": "retired:LIVE_SOURCES",
     "radar.settings:MdpSettings": "radar.mdp.settings:MdpSettings",

@@ -113,6 +113,10 @@ class Radar(Settings):
         cosines = self.face_axes[:, 0] @ beam.reshape(-1, 3).T
         return cosines.max(axis=0).reshape(beam.shape[:-1])
 
+    def scan_loss(self, beam: Floats) -> Floats:
+        """G / G₀ of unit beams (..., 3): `scan_cosine`, but at least `least_scan_cosine`."""
+        return np.maximum(self.scan_cosine(beam), self.least_scan_cosine)
+
     def face(self, beam: Floats) -> tuple[Floats, Floats]:
         """For unit beams (..., 3): the nearest face's axes (..., 3, 3), and the scan's cosine."""
         faces = self.face_axes

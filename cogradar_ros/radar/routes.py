@@ -23,7 +23,7 @@ class Routes:
     """
 
     def __init__(self, index: Ints, waypoints: Floats, speed_mps: Floats, start_s: Floats) -> None:
-        self.index, self.waypoints, self._start_s = index, waypoints, start_s
+        self.index, self.waypoints = index, waypoints
         legs = np.diff(waypoints, axis=-2)
         self._leg_s = np.sqrt(dot(legs, legs)) / speed_mps[..., None]
         self._velocity = legs / np.where(self._leg_s > 0, self._leg_s, 1.0)[..., None]

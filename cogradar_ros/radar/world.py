@@ -102,6 +102,14 @@ class World:
             return np.linspace(waypoints[:-1], waypoints[1:], 50, axis=1).reshape(-1, 3)
         return station[None]
 
+    def asked_dwells(self, last_action: Action | None) -> Floats:
+        """Each target's share of a full dwell on the air, which no SINR state changes."""
+        if last_action is None:
+            return np.ones(self.n)
+        if isinstance(last_action, Beta):
+            return last_action.beta
+        return np.full(self.n, self.mode_dwell[last_action.action])
+
     def dwell(self, last_action: Action | None, state: int) -> list[float]:
         """Each entry's β in this look. The first look is a full dwell on every target."""
         if last_action is None:

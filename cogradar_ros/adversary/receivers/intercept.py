@@ -72,9 +72,8 @@ class Interceptors:
 
     def _main_lobe_db(self, reach: Floats, towards: Floats) -> Floats:
         """The level of a dwell straight at each target, at the peak power."""
-        radar = self._radar
-        gain = radar.gain * np.maximum(radar.scan_cosine(towards), radar.least_scan_cosine)
-        return 10 * np.log10(intercept_snr(radar, self._keys, reach, gain))
+        gain = self._radar.gain * self._radar.scan_loss(towards)
+        return 10 * np.log10(intercept_snr(self._radar, self._keys, reach, gain))
 
     def _least_db(self, peak_db: Floats) -> Floats:
         """The least level at which a dwell passes for the target's own."""

@@ -118,7 +118,7 @@ class RevisitAllocator(TrackAllocator):
         pulses = np.ceil(radar.pulses * from_db(self.options.snr_db) / full_snr)
         dwell = (pulses / radar.pulses).clip(max=min(1.0, self.dwells))
         snr = full_snr * dwell
-        scan = np.maximum(radar.scan_cosine(towards), radar.least_scan_cosine)
+        scan = radar.scan_loss(towards)
         _, angle, _ = radar.accuracy(1 + snr + radar.threshold, scan_cosine=scan)
         information = radar.detection_probability(snr) / (angle * reach) ** 2
 

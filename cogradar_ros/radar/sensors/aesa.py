@@ -12,9 +12,9 @@ from cogradar_ros.radar.batches import alone
 from cogradar_ros.radar.frames import (
     VACANT,
     Action,
-    Beta,
     Detections,
     Dwells,
+    StateAction,
     Targets,
     TrackTable,
 )
@@ -22,7 +22,7 @@ from cogradar_ros.radar.geometry import sight
 from cogradar_ros.radar.physics import DRONE_RCS_M2
 from cogradar_ros.radar.resource.choose import resource_of
 from cogradar_ros.radar.sensors.aesa_options import AesaOptions
-from cogradar_ros.radar.sensors.base import Information, Sensor
+from cogradar_ros.radar.sensors.base import Information, Sensor, cross_sections
 from cogradar_ros.radar.sensors.settings import SensorSettings
 from cogradar_ros.radar.sensors.timeline import Timeline, search_raster
 from cogradar_ros.radar.view import RadarView
@@ -70,14 +70,10 @@ class AesaSensor(Sensor):
     ) -> tuple[Detections, Dwells]:
         """One step's detections and time line."""
         world, pattern, gain = self.world, -1, 1.0
-        if last_action is None:
-            beta = np.ones(world.n)
-        elif isinstance(last_action, Beta):
-            beta = last_action.beta
-        else:
+        beta = world.asked_dwells(last_action)
+        if isinstance(last_action, StateAction):
             self.move_state(last_action, self.rng.random())
             pattern = last_action.action
-            beta = np.full(world.n, world.mode_dwell[pattern])
         if world.mdp is not None:
             gain = world.state_gain[self.state]
         if table is None or targets.reset:
@@ -103,15 +99,13 @@ class AesaSensor(Sensor):
     @classmethod
     def information(cls, scenario: RadarView) -> Information:
         """Pd / σ² along and across the beam, at the mean power of an echo that is detected."""
-        from cogradar_ros.radar.sensors.echoes import cross_sections
-
         radar, origin = cls.radar(scenario), np.array(scenario.sensor.position)
         rcs, most = cross_sections(scenario), cls.track_dwells(scenario)
         transmit = resource_of(scenario).transmit
 
         def expected(position: Floats, beta: Floats, gain: float) -> Floats:
             reach, towards = sight(position - origin)
-            scan = np.maximum(radar.scan_cosine(towards), radar.least_scan_cosine)
+            scan = radar.scan_loss(towards)
             dwell, share_of_peak = transmit(beta)
             dwell = dwell * most / np.maximum(dwell.sum(axis=-1, keepdims=True), most)
             if share_of_peak is not None:
@@ -168,14 +162,12 @@ class AesaSensor(Sensor):
     @classmethod
     def _check_targets(cls, scenario: RadarView, radar: AesaOptions) -> None:
         warn, world = logging.getLogger(__name__).warning, World(scenario)
-        for index, (target, station) in enumerate(
-            zip(scenario.targets, world.stations, strict=True)
-        ):
-            reach = dist(station, scenario.sensor.position)
+        for index, target in enumerate(scenario.targets):
             if not target.probes:  # its own motion may take it anywhere
                 continue
             if cause := cls.out_of_reach(scenario, world.route(index)):
                 raise InputError(f"targets.{index}: {target.name} {cause}")
+            reach = dist(world.stations[index], scenario.sensor.position)
             snr = radar.echo_snr(reach, target.rcs_m2 or DRONE_RCS_M2, radar.search.dwell)
             approaches = target.route or target.site  # it grows louder on its way
             if radar.detection_probability(snr) < _FAINT and not approaches:

@@ -18,7 +18,7 @@ from cogradar_ros.radar.frames import (
     TrackTable,
 )
 from cogradar_ros.radar.geometry import angles, dot
-from cogradar_ros.radar.physics import Radar
+from cogradar_ros.radar.physics import DRONE_RCS_M2, Radar
 from cogradar_ros.radar.view import RadarView
 from cogradar_ros.radar.world import World
 
@@ -111,15 +111,10 @@ class Sensor(Part):
 
     def emitted(self, targets: Targets, last_action: Action | None, full_s: float) -> Dwells:
         """The dwells behind `step`: one straight at each lit target, `full_s` long at β = 1."""
-        if isinstance(last_action, StateAction):
-            share = np.full(self.world.n, self.world.mode_dwell[last_action.action])
-        else:
-            share = np.ones(self.world.n) if last_action is None else last_action.beta
+        share = self.world.asked_dwells(last_action)
         lit = share.nonzero()[0]
-        duration, offset = (
-            full_s * share[lit],
-            targets.position[lit] - self.scenario.sensor.position,
-        )
+        duration = full_s * share[lit]
+        offset = targets.position[lit] - self.scenario.sensor.position
         return Dwells(np.cumsum(duration) - duration, duration, *angles(offset), lit)
 
     def move_state(self, last_action: Action | None, draw: float) -> None:
@@ -127,6 +122,11 @@ class Sensor(Part):
         if isinstance(last_action, StateAction):
             row = self._cumulative[last_action.action, self.state]
             self.state = bisect_right(row, draw * row[-1])
+
+
+def cross_sections(scenario: RadarView) -> Floats:
+    """Each target's mean cross-section, m²."""
+    return np.array([target.rcs_m2 or DRONE_RCS_M2 for target in scenario.targets])
 
 
 def known_sensor(scenario: RadarView) -> Any:

@@ -11,16 +11,11 @@ from cogradar_ros.radar.batches import Batch, order_by
 from cogradar_ros.radar.draws import Draws
 from cogradar_ros.radar.frames import Detections
 from cogradar_ros.radar.geometry import sight
-from cogradar_ros.radar.physics import DRONE_RCS_M2
 from cogradar_ros.radar.sensors.aesa_options import AesaOptions
+from cogradar_ros.radar.sensors.base import cross_sections
 from cogradar_ros.radar.view import RadarView
 
 _CLUTTER_EXCESS = 10.0  # clutter's mean power above the threshold, over noise; noise's own is 1
-
-
-def cross_sections(scenario: RadarView) -> Floats:
-    """Each target's mean cross-section, m²."""
-    return np.array([target.rcs_m2 or DRONE_RCS_M2 for target in scenario.targets])
 
 
 class Echoes:

@@ -70,7 +70,7 @@ class EchoStrength:
         aim[dwells.replica, slot] = direction(beams.azimuth, beams.elevation)
         share[dwells.replica, slot] = beams.duration / radar.full_dwell_s
         target = towards[replica, place]
-        width = radar.beamwidth / np.maximum(radar.scan_cosine(target), radar.least_scan_cosine)
+        width = radar.beamwidth / radar.scan_loss(target)
         cosine = (aim.take(replica, axis=0) @ target[:, :, None])[..., 0]
         loss = 8 * log(2) * (2 - 2 * cosine) / width[:, None] ** 2
         echo, beam = np.divmod(np.flatnonzero(loss < -log(_LEAST_PATTERN)), share.shape[1])

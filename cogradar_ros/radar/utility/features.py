@@ -9,8 +9,7 @@ from cogradar_ros.errors import InputError, RunError
 from cogradar_ros.plugins.loading import attributed_to, checked_array
 from cogradar_ros.plugins.parts import known_part
 from cogradar_ros.radar.geometry import sight
-from cogradar_ros.radar.physics import DRONE_RCS_M2
-from cogradar_ros.radar.sensors.base import known_sensor
+from cogradar_ros.radar.sensors.base import cross_sections, known_sensor
 from cogradar_ros.radar.utility.base import SeenTracks
 from cogradar_ros.radar.view import RadarView
 
@@ -46,7 +45,7 @@ class Features:
         self._columns = [self._names.index(name) for name in chosen_features(scenario) or ()]
         self._origin, self._radar = np.array(scenario.sensor.position), sensor.radar(scenario)
         self._measures_echoes = sensor.output == "detections"
-        self._rcs = np.array([target.rcs_m2 or DRONE_RCS_M2 for target in scenario.targets])
+        self._rcs = cross_sections(scenario)
 
     def of_tracks(self, state: Floats, alpha: Floats, snr_db: Floats | None) -> Floats:
         """Φ, (..., n, d), of track states (..., n, 6).
@@ -75,6 +74,6 @@ class Features:
         state, snr_db = np.broadcast_to(motion, (*alpha.shape, 6)), None
         if self._measures_echoes:
             radar, (reach, towards) = self._radar, sight(state[..., :3] - self._origin)
-            gain = radar.gain * np.maximum(radar.scan_cosine(towards), radar.least_scan_cosine)
+            gain = radar.gain * radar.scan_loss(towards)
             snr_db = 10 * np.log10(radar.echo_snr(reach, self._rcs, 1.0, gain)) + error_db
         return self.of_tracks(state, alpha, snr_db)
