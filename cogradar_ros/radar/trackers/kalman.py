@@ -18,43 +18,6 @@ def _invert_diagonal(innovation_covariance: Floats) -> Floats:
     return _AXES / innovation_covariance.diagonal()
 
 
-class _AxesAlike:
-    """A target has one variance, one manoeuvre and one α."""
-
-    @staticmethod
-    def by_target(values: Floats) -> Any:
-        return values.tolist()
-
-    @staticmethod
-    def update(kalman: Any, position: Floats, variance: float) -> None:
-        if variance:
-            kalman.update(position, R=variance * _AXES, H=kalman.H)
-
-    @staticmethod
-    def traces(information: Floats) -> Floats:
-        return information.trace(axis1=1, axis2=2)
-
-
-class _AxesApart:
-    """Each axis has its own. Its α is that of a target whose three axes were all like it."""
-
-    @staticmethod
-    def by_target(values: Floats) -> Any:
-        """A value for each of the six states."""
-        return np.tile(values.reshape(-1, 3), 2)
-
-    @staticmethod
-    def update(kalman: Any, position: Floats, variance: Floats) -> None:
-        """An axis that was not measured loses its row of H."""
-        if (measured := variance[:3] > 0).any():
-            noise = np.diag(np.where(measured, variance[:3], 1.0))
-            kalman.update(position * measured, R=noise, H=kalman.H * measured[:, None])
-
-    @staticmethod
-    def traces(information: Floats) -> Floats:
-        return 3 * information.diagonal(axis1=1, axis2=2).reshape(-1, 2, 3).sum(axis=1).ravel()
-
-
 @register("tracker", "kalman")
 class KalmanTracker(Tracker):
     """Tracks [x, y, z, vx, vy, vz] relative to each target's station.
@@ -65,7 +28,8 @@ class KalmanTracker(Tracker):
     def __init__(self, scenario: RadarView) -> None:
         super().__init__(scenario)
         self._noise = np.kron(self.world.noise, _AXES)
-        self._axes: Any = _AxesAlike if self.world.entries == self.world.n else _AxesApart
+        self._axes_alike = self.world.entries == self.world.n
+        """Whether a target has one variance, one manoeuvre and one α, and not one for each axis."""
         self._filters = self._new_filters()
         self._period = -1
 
@@ -99,22 +63,19 @@ class KalmanTracker(Tracker):
             self._filters[index].x[axis:3:per_target] = relative[index, axis::per_target]
             self._unseen.remove(entry)
         means, covariances, predicted = [], [], []
+        variances, manoeuvres = self._by_target(look.variance), self._by_target(look.manoeuvre)
         for kalman, position, variance, manoeuvre in zip(
-            self._filters,
-            relative,
-            self._axes.by_target(look.variance),
-            self._axes.by_target(look.manoeuvre),
-            strict=True,
+            self._filters, relative, variances, manoeuvres, strict=True
         ):
             for _ in range(look.skipped):
                 kalman.predict()
-            self._axes.update(kalman, position, variance)
+            self._update(kalman, position, variance)
             means.append(kalman.x)
             covariances.append(kalman.P)
             kalman.Q = manoeuvre * manoeuvre * self._noise
             kalman.predict()
             predicted.append(kalman.P)
-        alpha = self.world.alpha_scale * self._axes.traces(np.linalg.inv(predicted))
+        alpha = self.world.alpha_scale * self._traces(np.linalg.inv(predicted))
         self._updated = stations, means, covariances
         return Alpha(alpha, look.state)
 
@@ -123,3 +84,22 @@ class KalmanTracker(Tracker):
         covariance = np.array(covariances)
         covariance = 0.5 * (covariance + covariance.transpose(0, 2, 1))
         return Tracks(np.concatenate(stations, axis=1) + means, covariance)
+
+    def _by_target(self, values: Floats) -> Any:
+        """A number for each target or, where its axes differ, for each of its six states."""
+        return values.tolist() if self._axes_alike else np.tile(values.reshape(-1, 3), 2)
+
+    def _update(self, kalman: Any, position: Floats, variance: Any) -> None:
+        """Where the axes differ, one that was not measured loses its row of H."""
+        if self._axes_alike:
+            if variance:
+                kalman.update(position, R=variance * _AXES, H=kalman.H)
+        elif (measured := variance[:3] > 0).any():
+            noise = np.diag(np.where(measured, variance[:3], 1.0))
+            kalman.update(position * measured, R=noise, H=kalman.H * measured[:, None])
+
+    def _traces(self, information: Floats) -> Floats:
+        """Each entry's Tr(Σ⁻¹). An axis has that of a target whose three axes were all like it."""
+        if self._axes_alike:
+            return information.trace(axis1=1, axis2=2)
+        return 3 * information.diagonal(axis1=1, axis2=2).reshape(-1, 2, 3).sum(axis=1).ravel()
