@@ -157,6 +157,7 @@ MOVED = {
     "radar.tracker:Tracker": "radar.trackers.kalman:KalmanTracker",
     "scenario.inputs": "engine.preflight",
     "scenario.inputs:load_flights": "data.flights.load:load_flights",
+    "scenario.loader:DYNAMIC_TARGETS": "scenario.targets:DYNAMIC_TARGETS",
     "studies.demo": "cli.demo_runs",
     "studies.demo:Summaries": "report.demo:Summaries",
     "studies.demo:comparison": "report.demo:comparison",

@@ -24,12 +24,12 @@ from cogradar_ros.scenario.origin import Origin, origin_of, remember
 from cogradar_ros.scenario.overrides import Overrides, apply_overrides
 from cogradar_ros.scenario.resolve import expand_shorthand, resolve
 from cogradar_ros.scenario.schema import Scenario
+from cogradar_ros.scenario.targets import DYNAMIC_TARGETS
 from cogradar_ros.scenario.yaml_text import dump_yaml, parse_yaml
 from cogradar_ros.settings import keys_under_limit
 from cogradar_ros.text import read_text
 
 MAX_BYTES = 64 * 2**20
-DYNAMIC_TARGETS = 3
 _ALWAYS_READ = ("mechanism", "options", "prior", "ledger")
 _PRIVATE_TO_SCENE = ("file", "topic", "setpoint_topic")
 _WITHHELD_FROM_DATASETS = ("address", "options", "vehicle", "component_id")

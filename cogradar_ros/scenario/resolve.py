@@ -54,16 +54,15 @@ def expand_shorthand(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _dynamic_mean(mean: Any, mdp: dict[str, Any]) -> Any:
+    own = mdp.get("transitions")
+    shipped = "four_state" if str(mdp.get("model")).lower() == "four_state" else "ten_state"
     if isinstance(mean, str) and mean.lower() == "default":
-        if mdp.get("transitions") is not None:
+        if own is not None:
             raise InputError("utility.mean: your own MDP has no default, so give its utility")
-        return default_utility(
-            "four_state" if str(mdp.get("model")).lower() == "four_state" else "ten_state"
-        ).tolist()
+        return default_utility(shipped).tolist()
     if isinstance(mean, list) and mean and all(isinstance(row, list) for row in mean):
-        own = mdp.get("transitions")
-        shipped = 2 if str(mdp.get("model")).lower() == "four_state" else 4
-        actions = len(own) if isinstance(own, list) else shipped
+        shipped_actions = 2 if shipped == "four_state" else 4
+        actions = len(own) if isinstance(own, list) else shipped_actions
         for index, row in enumerate(mean):
             if len(row) != actions:
                 raise InputError(
@@ -148,18 +147,16 @@ def _resolve_mask(scenario: Scenario, folder: Path) -> Scenario:
                 "mask %s is not applied, and nothing is certified: the controller is external",
                 mask.mechanism,
             )
-        return scenario.model_copy(
-            update={"mask": EXTERNAL.model_copy(update={"prior": mask.prior})}
-        )
+        external = EXTERNAL.model_copy(update={"prior": mask.prior})
+        return scenario.model_copy(update={"mask": external})
     if mask.mechanism == EXTERNAL.mechanism:
         raise InputError("mask.mechanism: `external` needs `external: [controller]`")
     return _with(scenario, "mask", ledger=mask.ledger and user_path(mask.ledger, folder))
 
 
 def _with(scenario: Scenario, section: str, **changes: Any) -> Scenario:
-    return scenario.model_copy(
-        update={section: getattr(scenario, section).model_copy(update=changes)}
-    )
+    changed = getattr(scenario, section).model_copy(update=changes)
+    return scenario.model_copy(update={section: changed})
 
 
 def _resolve_mdp(scenario: Scenario) -> Scenario:

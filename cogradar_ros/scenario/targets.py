@@ -14,12 +14,14 @@ from cogradar_ros.scenario.overrides import user_path
 from cogradar_ros.scenario.raid import site_of, with_drones
 from cogradar_ros.scenario.schema import Scenario
 
+DYNAMIC_TARGETS = 3
+
 
 def resolve_targets(scenario: Scenario, folder: Path) -> list[TargetSettings]:
     mean, targets = scenario.utility.mean, with_drones(scenario)
     axes = resource_of(scenario).axes
     if scenario.mode == "dynamic":
-        targets = targets or [TargetSettings()] * 3
+        targets = targets or [TargetSettings()] * DYNAMIC_TARGETS
     elif scenario.utility.has_features:
         if not targets:
             raise InputError("targets: is missing, and a doctrine does not say how many there are")
