@@ -43,11 +43,11 @@ class Eavesdropper:
         self.listener = Listener(self.scenario)
         self._entries = resource_of(scenario).entries
         width = self._entries if scenario.mode == "static" else 1
-        endless = scenario.steps == inf
         logs_scene, targets = decides_on_tracks(scenario), len(scenario.targets)
-        most = max(ENDLESS_NUMBERS // (6 * targets if logs_scene else width), 100)
-        self._log = ObservationLog(width, most if endless else inf)
-        self._scene_log = ObservationLog(targets, most if endless else inf) if logs_scene else None
+        endless_rows = max(ENDLESS_NUMBERS // (6 * targets if logs_scene else width), 100)
+        most = endless_rows if scenario.steps == inf else inf
+        self._log = ObservationLog(width, most)
+        self._scene_log = ObservationLog(targets, most) if logs_scene else None
         self._due = FIRST_ESTIMATE
         self.latest: Observation | None = None
         """The action that was heard in the last step, with the α that it answered; or None."""

@@ -166,9 +166,9 @@ class Scene:
     ) -> PositionVelocity | None:
         if index in self._flights:
             return self._recorded(index)
-        return (
-            self._source_motion(self._sources[index]) if index in self._sources else live.get(index)
-        )
+        if index in self._sources:
+            return self._source_motion(self._sources[index])
+        return live.get(index)
 
     def _source_motion(self, source: Source) -> PositionVelocity | None:
         with attributed_to(source):

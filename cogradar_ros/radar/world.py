@@ -127,10 +127,8 @@ class World:
         east, north, up = self._radar
         places, are_present, variances = targets.position, targets.present, []
         if self.entries > self.n:
-            places, are_present = (
-                self.resource.by_entry(places.T).T,
-                self.resource.by_entry(are_present),
-            )
+            places = self.resource.by_entry(places.T).T
+            are_present = self.resource.by_entry(are_present)
         for (x, y, z), present, share in zip(
             places.tolist(), are_present.tolist(), dwell, strict=True
         ):

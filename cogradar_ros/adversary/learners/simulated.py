@@ -193,16 +193,12 @@ class SimulatedLearner(Learner):
         """Secrets from the prior, as far as it lies near `draws`; from anywhere if it does not."""
         from cogradar_ros.adversary.samplers import prior as priors
 
-        known = self.known
+        known, rng = self.known, self.rng
         prior = public_prior(known.n, known.mask, known.mode)
         fit = priors.fitted_likelihood(draws, len(draws))
         notes[:] = [note for note in notes if note != priors.OUTSIDE_NOTE]
-        if (
-            prior != priors.SPHERE
-            and priors.weigh_prior(fit, prior, known.n, 400, self.rng)[1] > 0.5
-        ):
+        if prior != priors.SPHERE and priors.weigh_prior(fit, prior, known.n, 400, rng)[1] > 0.5:
             prior = priors.SPHERE
             notes.append(priors.OUTSIDE_NOTE)
-        return priors.tempered(
-            lambda points: fit(points) / _WIDER**2, prior, known.n, count, self.rng
-        )[0]
+        secrets, _ = priors.tempered(lambda mu: fit(mu) / _WIDER**2, prior, known.n, count, rng)
+        return secrets

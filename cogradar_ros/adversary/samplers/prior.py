@@ -61,10 +61,8 @@ def tempered(
         while 2 * logsumexp(rise * logs) - logsumexp(2 * rise * logs) < np.log(size / 2):
             rise /= 1.5  # until half of the draws keep their weight
         evidence += float(logsumexp(rise * logs)) - np.log(size)
-        points, power = (
-            points[_resampled(rise * logs, size, rng)],
-            min(power + rise * (1 + 1e-12), 1),
-        )
+        points = points[_resampled(rise * logs, size, rng)]
+        power = min(power + rise * (1 + 1e-12), 1)
         density = power * likelihood(points) + _log_prior(prior, points)
         for _ in range(6 + n // 2):
             moved = points + stride * rng.standard_normal(points.shape)

@@ -63,10 +63,8 @@ class TrueProbes:
         if spread < width:  # too fine for the bins, and too fine to matter
             return np.tile(spread * ndtri(_LEVELS), (_BINS, 1))
         apart = width * (np.arange(_BINS) - np.arange(_BINS)[:, None])
-        blur, heard = (
-            np.exp(-((apart / spread) ** 2) / 2),
-            np.bincount(self._bins[:, target], None, _BINS),
-        )
+        blur = np.exp(-((apart / spread) ** 2) / 2)
+        heard = np.bincount(self._bins[:, target], minlength=_BINS)
         real, seen = heard + 1e-3, blur.sum(axis=0)
         for _ in range(_SHARPENINGS):
             real = real * (heard / (blur @ real) @ blur) / seen + 1e-9

@@ -60,11 +60,8 @@ class QualityAllocator(Allocator):
 
 def _weights(utility: Floats, alpha: Floats) -> Floats:
     """w, scaled so that the largest is 1. They are equal if no target has any."""
-    weights = (
-        np.minimum(np.maximum(utility, 0.0), _LARGEST_UTILITY)
-        * np.sign(alpha)
-        / np.maximum(alpha, _SMALLEST_ALPHA)
-    )
+    priority = np.minimum(np.maximum(utility, 0.0), _LARGEST_UTILITY)
+    weights = priority * np.sign(alpha) / np.maximum(alpha, _SMALLEST_ALPHA)
     largest = weights.max(axis=-1, keepdims=True)
     return np.maximum(weights / (largest + (largest == 0)), _IDLE_WEIGHT)
 

@@ -55,10 +55,8 @@ def nearest(track: Ints, detection: Ints, saving: Floats) -> Bools:
         groups = [contested[one] for one in _clusters(track[contested], detection[contested])]
         groups = [group for group in groups if clashing[group].any()]
     for group in groups:
-        (rows, tracks), (columns, detections) = (
-            _renumbered(track[group]),
-            _renumbered(detection[group]),
-        )
+        rows, tracks = _renumbered(track[group])
+        columns, detections = _renumbered(detection[group])
         table, taken = np.zeros((tracks, detections)), np.zeros((tracks, detections), bool)
         table[rows, columns] = saving[group]
         taken[linear_sum_assignment(table, maximize=True)] = True
@@ -118,10 +116,8 @@ def _by_messages(track: Ints, detection: Ints, odds: Floats) -> Floats:
     for _ in range(_MESSAGE_ROUNDS):
         bid = odds * free
         claim = odds / (1 + np.maximum(np.bincount(track, bid)[track] - bid, 0.0))
-        earlier, free = (
-            free,
-            1 / (1 + np.maximum(np.bincount(detection, claim)[detection] - claim, 0.0)),
-        )
+        earlier = free
+        free = 1 / (1 + np.maximum(np.bincount(detection, claim)[detection] - claim, 0.0))
         if (np.abs(free - earlier) <= 1e-4 * earlier).all():
             break
     bid = odds * free

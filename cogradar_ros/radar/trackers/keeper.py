@@ -128,9 +128,8 @@ class TrackKeeper:
         if self._jpda:
             seen = options.detection_probability
             density = np.maximum(plots.clutter_density[detection[first]], _LEAST_DENSITY)
-            odds = (
-                seen * pairs.likelihood[first] / (density * (1 - seen * options.gate_probability))
-            )
+            missed = 1 - seen * options.gate_probability
+            odds = seen * pairs.likelihood[first] / (density * missed)
             weight[first] = jpda(track[first], detection[first], np.minimum(odds, _LARGEST_ODDS))
             taken = nearest(track[first], detection[first], weight[first])
         else:
@@ -151,10 +150,8 @@ class TrackKeeper:
         plausible = np.abs(plots.rate) <= FASTEST_SIGMAS * options.speed_mps
         new = (~used & (plausible | (plots.sigma[:, 3] == 0))).nonzero()[0]
         replica, added = plots.replica[new], np.zeros(len(new), _ROW)
-        added["replica"], added["number"] = (
-            replica,
-            (self._started[replica] + ranks(replica)) % 2**31,
-        )
+        added["replica"] = replica
+        added["number"] = (self._started[replica] + ranks(replica)) % 2**31
         added["place"], added["hits"], added["snr_db"] = -1, 1, plots.snr_db[new]
         self._started += np.bincount(replica, minlength=self._shape[0])
         self._rows = renewed_rows(rows, kept, added)

@@ -63,10 +63,8 @@ class EchoStrength:
         replica = replica[order]
 
         slot, beams = ranks(dwells.replica), dwells.rows
-        aim, share = (
-            np.zeros((len(reach), slot.max() + 1, 3)),
-            np.zeros((len(reach), slot.max() + 1)),
-        )
+        share = np.zeros((len(reach), slot.max() + 1))
+        aim = np.zeros((*share.shape, 3))
         aim[dwells.replica, slot] = direction(beams.azimuth, beams.elevation)
         share[dwells.replica, slot] = beams.duration / radar.full_dwell_s
         target = towards[replica, place]
