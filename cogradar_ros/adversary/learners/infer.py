@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from cogradar_ros.adversary.inverse_tracks import likely_tracks
 from cogradar_ros.adversary.learners.base import Learner, Observations, PublicKnowledge
 from cogradar_ros.adversary.likelihoods.cones import as_tables
-from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs
 from cogradar_ros.adversary.posterior import WARNING, Posterior
 from cogradar_ros.adversary.settings import DEFAULT_LEARNER, AdversarySettings
 from cogradar_ros.arrays import Floats
@@ -95,6 +94,8 @@ def _prepared(known: PublicKnowledge, heard: Observations) -> Observations:
                 "one target leaves no direction to learn: the learners need two or more"
             )
     else:
+        from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs
+
         known.mdp.table(np.zeros(known.n))  # refuses a length that fits neither kind of utility
         count_pairs(heard.state, heard.action, known.mdp)  # and numbers that the model lacks
         columns.update(state=np.asarray(heard.state, int), action=np.asarray(heard.action, int))

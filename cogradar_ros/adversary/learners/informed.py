@@ -11,7 +11,6 @@ from cogradar_ros.adversary.learners.exact import FIXED_KAPPA, NO_DATA, ExactLea
 from cogradar_ros.adversary.learners.policywalk import ONE_UTILITY
 from cogradar_ros.adversary.learners.simulated import SimulatedLearner
 from cogradar_ros.adversary.likelihoods.cones import Cones
-from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs, estimate_plan
 from cogradar_ros.adversary.posterior import Posterior
 from cogradar_ros.adversary.samplers.limits import MOST_STATES as MOST_STATES
 from cogradar_ros.adversary.samplers.limits import check_states as check_states
@@ -91,6 +90,7 @@ class Informed(ExactLearner):
         return noted(self._with_prior(posterior), *notes)
 
     def from_decisions(self, dataset: Observations) -> Posterior:
+        from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
         from cogradar_ros.adversary.samplers.convergence import uniform_posterior
         from cogradar_ros.adversary.samplers.release import dynamic_posterior
 
@@ -118,6 +118,7 @@ class Informed(ExactLearner):
         return self.with_work_note(noted(posterior, ONE_UTILITY, when=known.settings.infer_kappa))
 
     def _from_policy(self, dataset: Observations) -> Posterior:
+        from cogradar_ros.adversary.likelihoods.plan_estimate import count_pairs
         from cogradar_ros.adversary.samplers.policy import policy_posterior
 
         known, mdp, mask = self.known, self.known.mdp, self.known.mask_class

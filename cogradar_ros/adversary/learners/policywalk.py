@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 from cogradar_ros.adversary.learners.base import Observations
 from cogradar_ros.adversary.learners.exact import ExactLearner, noted
 from cogradar_ros.adversary.posterior import Posterior
-from cogradar_ros.adversary.samplers.policywalk_printed import utility_grid
 from cogradar_ros.plugins.parts import register
 
 ONE_UTILITY = "κ cannot be inferred from the one utility of an engagement."
@@ -21,6 +20,8 @@ class PolicyWalk(ExactLearner):
     @classmethod
     def check(cls, scenario: Any) -> None:
         if scenario.mode == "dynamic":
+            from cogradar_ros.adversary.samplers.policywalk_printed import utility_grid
+
             utility_grid(scenario.adversary.policywalk)
 
     def from_decisions(self, dataset: Observations) -> Posterior:

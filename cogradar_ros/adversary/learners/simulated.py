@@ -9,7 +9,6 @@ from pydantic import Field
 
 from cogradar_ros.adversary.learners.base import Learner, Observations
 from cogradar_ros.adversary.learners.exact import FIXED_KAPPA, NO_DATA, noted
-from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
 from cogradar_ros.adversary.posterior import WARNING, Posterior, posterior_of_draws
 from cogradar_ros.adversary.view import AdversaryView
 from cogradar_ros.arrays import Floats
@@ -92,6 +91,8 @@ class SimulatedLearner(Learner):
             draws = sample_prior(known.n, known.mask, known.mode, count, self.rng)
         fields: dict[str, Any] = {"impossible": offered - len(dataset)}
         if known.mdp is not None:
+            from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
+
             fields["plan"] = estimate_plan(dataset.state, dataset.action, known.mdp)
         heard = len(dataset) if self.quick else used
         if known.settings.infer_kappa:
