@@ -4,16 +4,15 @@ It rebuilds the public channel, works out from the radar's actions which output 
 and weighs the public prior by that output's probability. There is nothing else to learn.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from math import log
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cogradar_ros.adversary.likelihoods.cones import read_cones
+from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
 from cogradar_ros.adversary.posterior import WARNING, Posterior, posterior_of_draws
 from cogradar_ros.arrays import Bools, Floats
 from cogradar_ros.privacy.accounting.ledger import Ledger
@@ -22,10 +21,8 @@ from cogradar_ros.privacy.channel.problem import DesignProblem
 from cogradar_ros.privacy.masks.rotation import RotationMask, expected_utility
 from cogradar_ros.privacy.settings import MaskSettings
 from cogradar_ros.radar.allocation.linear import allocate
+from cogradar_ros.radar.mdp.model import Mdp, solve_plan
 from cogradar_ros.sphere import rotate, sample_vmf
-
-if TYPE_CHECKING:
-    from cogradar_ros.radar.mdp.model import Mdp
 
 Misses = Callable[[Floats, int], Bools]
 """For a utility and a stride: which of every stride-th step the utility fails to explain."""
@@ -47,14 +44,14 @@ def static_posterior(
 ) -> Posterior:
     """The posterior over μ from (observations, n) tables of α and β."""
     cones, impossible = read_cones(alpha, beta, alpha_is_exact=False)
-    return _posterior(
-        DesignProblem(mask, cones.n, kappa),
-        lambda utility, stride: ~cones[::stride].contains(utility),
-        len(cones),
-        rng,
-        quick,
-        impossible=int(impossible.sum()),
-    )
+    problem, steps = DesignProblem(mask, cones.n, kappa), len(cones)
+
+    def misses(utility: Floats, stride: int) -> Bools:
+        return ~cones[::stride].contains(utility)
+
+    likelihood, notes = _output_likelihood(problem, misses, steps)
+    set_aside = int(impossible.sum())
+    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, impossible=set_aside)
 
 
 def dynamic_posterior(
@@ -69,33 +66,15 @@ def dynamic_posterior(
     quick: bool = False,
 ) -> Posterior:
     """The posterior over μ from the states and actions seen, in order."""
-    from cogradar_ros.adversary.likelihoods.plan_estimate import estimate_plan
-    from cogradar_ros.radar.mdp.model import solve_plan
-
     plan = estimate_plan(states, actions, mdp)
     rows, columns = np.asarray(states, dtype=int), np.asarray(actions, dtype=int)
-    return _posterior(
-        DesignProblem(mask, n, kappa, mdp),
-        lambda utility, stride: (
-            solve_plan(mdp, utility).policy[rows[::stride], columns[::stride]] == 0
-        ),
-        len(rows),
-        rng,
-        quick,
-        plan=plan,
-    )
+    problem, steps = DesignProblem(mask, n, kappa, mdp), len(rows)
 
+    def misses(utility: Floats, stride: int) -> Bools:
+        return solve_plan(mdp, utility).policy[rows[::stride], columns[::stride]] == 0
 
-def _posterior(
-    problem: DesignProblem,
-    misses: Misses,
-    steps: int,
-    rng: np.random.Generator | None,
-    quick: bool,
-    **fields: Any,
-) -> Posterior:
     likelihood, notes = _output_likelihood(problem, misses, steps)
-    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, **fields)
+    return _weighed(problem, likelihood, steps, rng, quick, notes=notes, plan=plan)
 
 
 def rotated_posterior(
