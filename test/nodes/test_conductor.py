@@ -1,7 +1,5 @@
 """How long the scene's node waits for a restarted controller, on a clock of the test's own."""
 
-import time
-
 import pytest
 import rclpy
 
@@ -16,7 +14,7 @@ class Restart:
     """A scene whose first step is in flight, and whose controller has just been replaced."""
 
     def __init__(self, scene, monkeypatch):
-        self.scene, self.now = scene, time.monotonic()
+        self.scene, self.now = scene, 0.0
         for module in (conductor, roster):
             monkeypatch.setattr(module, "monotonic", lambda: self.now)
         scene.open()
@@ -26,7 +24,10 @@ class Restart:
         assert scene.in_flight
 
     def wait(self, seconds, phase, step):
-        """Each second the new controller sends this status, and the scene then ticks."""
+        """Each second the new controller sends this status, and the scene then ticks.
+
+        The node is never spun, so no timer and no message from DDS comes in between.
+        """
         status = Status(role="controller", instance=2, phase=phase, step=step, figures="{}")
         for _ in range(seconds):
             self.now += 1
@@ -50,14 +51,14 @@ def restart(domain, tmp_path, monkeypatch):
 
 def test_after_a_slow_restart_the_first_answer_has_the_usual_time_to_arrive(restart):
     restart.wait(2 * SILENCE_S, Status.STARTING, step=0)
-    restart.wait(SILENCE_S - 1, Status.READY, step=1)  # its status has overtaken its answer
+    restart.wait(SILENCE_S, Status.READY, step=1)  # its status has overtaken its answer
     assert restart.scene.ending is None
-    restart.wait(2, Status.READY, step=1)
+    restart.wait(1, Status.READY, step=1)
     assert restart.scene.ending.startswith("step 0 was never answered")
 
 
 def test_a_restarted_controller_has_as_long_to_start_as_a_new_one(restart):
-    restart.wait(START_S - 1, Status.STARTING, step=0)
+    restart.wait(START_S, Status.STARTING, step=0)
     assert restart.scene.ending is None
-    restart.wait(2, Status.STARTING, step=0)
+    restart.wait(1, Status.STARTING, step=0)
     assert restart.scene.ending.startswith("step 0 was never answered")
