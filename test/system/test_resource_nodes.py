@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from harness import QUIET, read_bag, wait_until
 from live_page import address_of, await_text, written_on
+from visualization_msgs.msg import MarkerArray
 
 from cogradar_ros.engine.loop import Loop
 from cogradar_ros.scenario.loader import load_scenario
@@ -36,3 +37,16 @@ def test_the_nodes_give_the_loops_numbers_and_the_page_names_beta(runs, tab, nam
         assert truth["/adversary/alpha"][-1].alpha == pytest.approx(
             truth["/alpha"][truth["/adversary/alpha"][-1].step].alpha
         )
+
+
+def test_the_markers_show_a_detection_that_has_a_variance_for_each_axis(runs, peer):
+    run = runs.run("waveform", "steps=.inf", "rate_hz=20", *QUIET)
+    markers = peer.hear(MarkerArray, "markers")
+
+    def detections():
+        return [one for shown in markers[-5:] for one in shown.markers if one.ns == "detections"]
+
+    wait_until(lambda: detections() or run.process.poll() is not None, "a detection")
+    assert [len(one.points) for one in detections()[:1]] == [1], run.wait(None).output
+    run.process.terminate()
+    run.wait(130)

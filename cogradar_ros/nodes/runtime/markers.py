@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from cogradar_ros.arrays import Floats
 from cogradar_ros.engine.wiring import run_topics
 from cogradar_ros.nodes.runtime.base import RoleNode
+from cogradar_ros.nodes.runtime.detections import detected_points
 from cogradar_ros.nodes.runtime.wire import BadMessageError, Decoder, message_type
 from cogradar_ros.radar.frames import CONFIRMED, CUED, Beta
 from cogradar_ros.radar.geometry import direction
@@ -155,12 +156,8 @@ class Markers:
 
     def _of_looks(self, radar: Floats, size: float) -> list[Marker]:
         """The last step's beams and detections, the tracks without a place, and the time line."""
-        latest, markers, points = self._latest, [], {}
-        if look := latest.get("measurements"):
-            points["detections"] = look.position[look.variance > 0]
-        if look := latest.get("detections"):
-            reach, azimuth, elevation, _ = look.measurement.T
-            points["detections"] = radar + reach[:, None] * direction(azimuth, elevation)
+        latest, markers = self._latest, []
+        points = {"detections": detected_points(latest, radar)}
         if table := latest.get("track_table"):
             points["other_tracks"] = table.state[table.place < 0]
         for group, places in points.items():

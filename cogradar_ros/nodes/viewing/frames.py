@@ -10,10 +10,10 @@ import numpy as np
 
 from cogradar_ros.arrays import Floats, Ints
 from cogradar_ros.engine.assignment import by_target, places_of_targets, target_of_dwells
+from cogradar_ros.nodes.runtime.detections import detected_points
 from cogradar_ros.nodes.runtime.packing import Packer
 from cogradar_ros.nodes.runtime.wire import BadMessageError, Decoder, message_type
 from cogradar_ros.radar.frames import VACANT
-from cogradar_ros.radar.geometry import direction
 from cogradar_ros.radar.resource.choose import resource_of
 from cogradar_ros.report.looks import held_places
 from cogradar_ros.report.plan_view import geometry_of, mode_dwells
@@ -105,15 +105,8 @@ class Frames:
 
     def _marks(self, frames: dict[str, Any], places: Ints) -> dict[str, Floats]:
         """Places on the ground, and each dwell's start and share of the step, azimuth and place."""
-        marks = dict.fromkeys(("detections", "other_tracks", "dwells"), np.empty((0, 2)))
-        if look := frames.get("measurements"):
-            marks["detections"] = look.position[
-                self._resource.by_axis(look.variance).all(axis=1), :2
-            ]
-        if look := frames.get("detections"):
-            reach, azimuth, elevation, _ = look.measurement.T
-            points = self._radar + reach[:, None] * direction(azimuth, elevation)
-            marks["detections"] = points[:, :2]
+        marks = {"detections": detected_points(frames, self._radar)[:, :2]}
+        marks["other_tracks"] = marks["dwells"] = np.empty((0, 2))
         if table := frames.get("track_table"):
             is_stray = ~np.isin(table.place, places[places >= 0])
             marks["other_tracks"] = table.state[is_stray & (table.status != VACANT), :2]
