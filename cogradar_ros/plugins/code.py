@@ -16,6 +16,7 @@ from cogradar_ros.plugins.fingerprint import Fingerprint
 from cogradar_ros.plugins.loading import (
     Plugin,
     installed_modules,
+    is_own,
     load_installed,
     load_plugins,
     loaded_plugins,
@@ -92,18 +93,13 @@ def warn_of_edited_modules() -> None:
 
 def _users_parts() -> dict[tuple[str, str], Any]:
     load_installed()
-    theirs = [key for key, one in registered.items() if not _is_in(one, "cogradar_ros.")]
-    return {key: registered[key] for key in sorted(theirs)}
-
-
-def _is_in(part: Any, prefix: str) -> bool:
-    return bool(part.__module__.startswith(prefix))
+    return {key: registered[key] for key in sorted(registered) if not is_own(registered[key])}
 
 
 def _survey(parts: dict[tuple[str, str], Any]) -> tuple[str, dict[str, SourceFile], dict[str, str]]:
     fingerprint = Fingerprint()
     for key, part in parts.items():  # a plug-in's module is named after its path
-        fingerprint.add((key, None if _is_in(part, "cogradar_plugin_") else part))
+        fingerprint.add((key, None if part.__module__.startswith("cogradar_plugin_") else part))
     imported = list(fingerprint.modules)
     for plugin in loaded_plugins():
         imported += [*imports_in(plugin.source), *modules_beside(plugin)]

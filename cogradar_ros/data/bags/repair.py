@@ -90,7 +90,10 @@ class _Contents:
         opening = mcap.MAGIC + mcap.encode([records.Header("ros2", LIBRARY)])
         if self._read(0, len(opening)) != opening:
             raise ValueError("cogradar_ros did not write it")
-        self.end = len(opening)
+        self._take_from(len(opening))
+
+    def _take_from(self, offset: int) -> None:
+        self.end = offset
         while self._take(head := self._read(self.end, mcap.PLAIN_CHUNK.size)):
             self.end += mcap.RECORD.size + mcap.RECORD.unpack_from(head)[1]
 
@@ -166,9 +169,8 @@ class _Contents:
             write_all(self._file, mcap.chunk_head(index, size, zlib.crc32(data[:size])))
         self._file.seek(start + size)
         write_all(self._file, mcap.message_indexes(index))
-        self.end, self._size, self._last_counts = chunk.chunk_start_offset, self._file.tell(), {}
-        while self._take(head := self._read(self.end, mcap.PLAIN_CHUNK.size)):
-            self.end += mcap.RECORD.size + mcap.RECORD.unpack_from(head)[1]
+        self._size, self._last_counts = self._file.tell(), {}
+        self._take_from(chunk.chunk_start_offset)
 
     def statistics(self) -> records.Statistics:
         counts = self._counts + Counter(self._last_counts)

@@ -5,12 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import inf
 
-import numpy as np
-
 from cogradar_ros.data.bags.columns import Columns, Gatherer
 from cogradar_ros.data.bags.messages import flat_fields, typestore
 from cogradar_ros.data.bags.reader import Bag
-from cogradar_ros.data.bags.storage import MessageBatch
+from cogradar_ros.data.bags.storage_sqlite import batch_of
 from cogradar_ros.topics import DEPTH, TOPICS
 
 _Messages = dict[str, list[tuple[int, bytes]]]
@@ -58,12 +56,6 @@ def _columns(names: list[str], messages: _Messages) -> dict[str, Columns]:
         gatherer = Gatherer(topic, flat_fields(typestore().fielddefs, topic.type_name), 1)
         if messages[name]:
             times, payloads = zip(*messages[name], strict=True)
-            size = np.array([len(payload) for payload in payloads])
-            data, start = b"".join(payloads), size.cumsum() - size
-            gatherer.add(
-                MessageBatch(
-                    data=data, channel=0 * size, time=np.array(times), start=start, size=size
-                )
-            )
+            gatherer.add(batch_of([0] * len(times), times, payloads))
         read[name] = gatherer.finish(lambda note: None)  # whoever reads it whole says what is amiss
     return read

@@ -35,10 +35,8 @@ def overheard(bag: Bag, scenario: Scenario, topic: str) -> Columns:
     keys = ("alpha", "beta") if scenario.mode == "static" else StateAction._fields
     parts: list[Columns] = []
     for read in read_spans(bag, ["targets", topic], _SPAN):
-        motion, rows = (
-            dict(sound_targets(read["targets"], len(scenario.targets), scenario.entries)),
-            [],
-        )
+        motion = dict(sound_targets(read["targets"], len(scenario.targets), scenario.entries))
+        rows = []
         stamp_of = dict(zip(read[topic]["step"].tolist(), read[topic]["stamp_ns"], strict=True))
         for step, heard in _sound_frames(scenario, topic, read[topic]):
             if step not in motion:

@@ -104,10 +104,8 @@ def _stamps(cells: Cells, time_unit: str | None) -> Stamps:
         if len(cells.names) > 1 and not has_date and not np.nansum(seconds % 1):
             with suppress(InputError):  # the other column may be a clock of its own
                 if (fraction := _fraction(cells)) is not None:
-                    seconds, how = (
-                        seconds + fraction,
-                        f"columns {name.text} and {cells.names[1].text}",
-                    )
+                    seconds = seconds + fraction
+                    how = f"columns {name.text} and {cells.names[1].text}"
         return Stamps(seconds, "s", f"{how}, as times of day", [])
     numbers, stated = first.numbers()[:, 0], words_and_unit(name)[1]
     if not time_unit and TIME_UNITS.get(stated) == "s" and np.mean(numbers > _LATEST_S) > 0.5:
@@ -122,10 +120,8 @@ def _stamps(cells: Cells, time_unit: str | None) -> Stamps:
             return Stamps(numbers - start + fraction, "s", how, notes)
     if time_unit is None and stated not in (*TIME_UNITS, "", "utc", "gps", "unix", "epoch"):
         raise InputError(f"column {name.text} is in {stated}, not in s, ms, us or ns")
-    unit, reason = (
-        time_unit or TIME_UNITS.get(stated),
-        "as given" if time_unit else "from its heading",
-    )
+    unit = time_unit or TIME_UNITS.get(stated)
+    reason = "as given" if time_unit else "from its heading"
     if _wraps(numbers):
         known = np.isfinite(numbers)
         numbers[known] = np.unwrap(numbers[known], period=_WRAP) - numbers[known][0] + 1

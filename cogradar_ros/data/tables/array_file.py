@@ -2,8 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from math import prod
 from pathlib import Path
 
@@ -25,8 +24,7 @@ def array_format(path: Path) -> str:
 
 def read_arrays(path: Path, names: Collection[str]) -> dict[str, np.ndarray]:
     """Those of the named variables that the file has."""
-    with _reading(path) as kind:
-        arrays = (_read_npz if kind == "NPZ file" else _read_matlab)(path, names)
+    arrays = _read(path, names)
     for name, values in arrays.items():
         if values.dtype.kind not in ("U" if name == _TEXT else "biuf"):
             raise InputError(f"its variable {name} is not {'text' if name == _TEXT else 'numbers'}")
@@ -35,15 +33,13 @@ def read_arrays(path: Path, names: Collection[str]) -> dict[str, np.ndarray]:
 
 def read_every_array(path: Path) -> dict[str, np.ndarray]:
     """All of a file's variables. MATLAB's cells and structs come as SciPy gives them."""
-    with _reading(path) as kind:
-        return (_read_npz if kind == "NPZ file" else _read_matlab)(path, None)
+    return _read(path, None)
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[str]:
+def _read(path: Path, names: Collection[str] | None) -> dict[str, np.ndarray]:
     kind = array_format(path)
     try:
-        yield kind
+        return (_read_npz if kind == "NPZ file" else _read_matlab)(path, names)
     except InputError:
         raise
     except NotImplementedError:
