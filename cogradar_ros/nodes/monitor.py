@@ -176,13 +176,13 @@ class MonitorNode(RoleNode):
             _repair_bags(folder)
         try:
             summary = finish_run_folder(folder, self.scenario, self._outcome, self.plan["name"])
-            lines, status = (summary_text(summary), sys.stdout), 0
+            text, status = summary_text(summary), 0
         except RunError as error:
-            lines, status = (f"cogradar: {error}", sys.stderr), 1
+            text, status = f"cogradar: {error}", 1
         if self.launcher_is_gone():
             self._notes.remove()
         with suppress(OSError):
-            print(lines[0], file=lines[1], flush=True)
+            print(text, file=sys.stderr if status else sys.stdout, flush=True)
         return status
 
     def sign_off(self) -> None:

@@ -47,12 +47,9 @@ class ReplayNode(Node):
         rclpy.spin_once(self, timeout_sec=min(max(seconds, 0.0), HEARTBEAT_S))
 
     def _adversary_lag(self) -> int:
-        adversary = self._roster.peers.get("adversary")
-        return (
-            self._steps - adversary.step
-            if adversary and self._roster.is_working("adversary")
-            else 0
-        )
+        if not self._roster.is_working("adversary"):
+            return 0
+        return self._steps - self._roster.peers["adversary"].step
 
     def wait_for_listeners(self, patience_s: float) -> None:
         """Wait until someone subscribes and discovery has settled, or the patience runs out."""

@@ -3,7 +3,6 @@
 from time import monotonic, thread_time, time_ns
 from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header
@@ -16,7 +15,7 @@ from cogradar_ros.nodes.runtime.graph import OBSERVERS, answer_topic, subscripti
 from cogradar_ros.nodes.runtime.packing import LightHeader, Stamp
 from cogradar_ros.nodes.runtime.probe_inbox import ProbeInbox
 from cogradar_ros.nodes.runtime.process import run_node
-from cogradar_ros.nodes.runtime.wire import MAX_SKIPPED
+from cogradar_ros.nodes.runtime.wire import MAX_SKIPPED, best_effort
 from cogradar_ros.nodes.sources.live_targets import Sources
 from cogradar_ros.radar.scene import Scene
 from cogradar_ros.topics import DEPTH, FRAME, PROBES
@@ -36,8 +35,7 @@ class SceneNode(Conductor):
         self._sim_time = scenario.use_sim_time or self.get_parameter("use_sim_time").value
         self._sim_ns: int | None = None
         if self._sim_time:
-            latest = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
-            self.create_subscription(Clock, "/clock", self._on_clock, latest)
+            self.create_subscription(Clock, "/clock", self._on_clock, best_effort(16))
         self._sources = Sources(self, self._now, self._time_jumped, self._restart_tracks)
         self._scene = Scene(scenario, flights, self._sources.by_target)
         obeys = PROBES in subscriptions(self.role, scenario)

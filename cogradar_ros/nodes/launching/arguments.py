@@ -10,6 +10,7 @@ from cogradar_ros.errors import InputError
 from cogradar_ros.nodes.launching.declared import ARGUMENTS, KEY_ARGUMENTS
 from cogradar_ros.nodes.runtime.graph import COMPANIONS, ROLES
 from cogradar_ros.nodes.runtime.parameters import (
+    check_unknown,
     flatten,
     is_scenario_key,
     key_meant,
@@ -85,10 +86,7 @@ def _from_arguments(given: Mapping[str, Any], typed: set[str]) -> list[Override]
 
 def _from_parameters(origin: str, parameters: Mapping[str, Any]) -> list[Override]:
     overrides, unknown = overrides_from(parameters)
-    for name in unknown:
-        if meant := key_meant(name):
-            raise InputError(f"parameter {name}: unknown; the nearest valid key is {meant}")
-        logging.getLogger(__name__).warning("parameter %s is not a scenario key: ignored", name)
+    check_unknown(unknown, logging.getLogger(__name__).warning)
     return [(origin, text) for text in overrides]
 
 

@@ -10,16 +10,22 @@ from typing import Any
 from cogradar_ros.engine.preflight import preflight
 from cogradar_ros.engine.run_folder import REPORT, SCENARIO, SUMMARY, open_run_folder
 from cogradar_ros.engine.summary import Ending
-from cogradar_ros.engine.wiring import run_topics
 from cogradar_ros.errors import RunError
 from cogradar_ros.logged_warnings import collected_warnings
 from cogradar_ros.nodes.launching.network import (
     Seats,
     clean_namespace,
     dds_environment,
+    own_clock,
     process_environment,
 )
-from cogradar_ros.nodes.runtime.graph import LOOP, choose_roles, program_of, roles_of
+from cogradar_ros.nodes.runtime.graph import (
+    LOOP,
+    audible_topics,
+    choose_roles,
+    program_of,
+    roles_of,
+)
 from cogradar_ros.nodes.runtime.workspace import Workspace
 from cogradar_ros.nodes.viewing.page import VIEWER, Page, requested_page
 from cogradar_ros.plugins.code import Code
@@ -79,8 +85,7 @@ class Deployment:
         self._workspace.write("plan", plan)
         self._workspace.write("warnings", self._warnings)
         if self._page:
-            overhears = roles == ["adversary"]  # an adversary's host hears no truth
-            topics = [one.name for one in run_topics(scenario) if one.in_dataset or not overhears]
+            topics = audible_topics(scenario, roles)
             self._workspace.write(VIEWER, {"knowledge": knowledge_text(scenario), "topics": topics})
         if code.parts:
             self._workspace.code_path.write_bytes(pickle.dumps(code))
@@ -136,8 +141,7 @@ class Deployment:
 
     def remappings(self) -> list[tuple[str, str]]:
         """A namespaced run with its own simulator also gets its own clock."""
-        own_clock = self.namespace and "simulator" in roles_of(self.scenario)
-        return [("/clock", f"{self.namespace}/clock")] if own_clock else []
+        return own_clock(self.namespace) if "simulator" in roles_of(self.scenario) else []
 
     def interrupt(self) -> None:
         """Ask the nodes to end the run."""

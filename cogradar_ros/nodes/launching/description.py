@@ -28,12 +28,8 @@ from launch_ros.actions import Node
 from cogradar_ros.errors import InputError, RunError
 from cogradar_ros.nodes.launching.declared import ARGUMENTS, is_true
 from cogradar_ros.nodes.launching.deployer_process import DeployerProcess
-from cogradar_ros.nodes.launching.gazebo import (
-    check_gazebo_is_installed,
-    gazebo_processes,
-    own_clock,
-)
-from cogradar_ros.nodes.launching.network import clean_namespace
+from cogradar_ros.nodes.launching.gazebo import check_gazebo_is_installed, gazebo_processes
+from cogradar_ros.nodes.launching.network import clean_namespace, own_clock
 from cogradar_ros.resources import shared_folder
 
 if TYPE_CHECKING:
@@ -79,10 +75,8 @@ def _is_included(context: LaunchContext) -> bool:
 
 def _namespace(given: dict[str, Any]) -> str:
     """The `namespace` argument, under any that an including file has pushed."""
-    own, pushed = (
-        clean_namespace(given["namespace"]),
-        clean_namespace(given.get("ros_namespace", "")),
-    )
+    own = clean_namespace(given["namespace"])
+    pushed = clean_namespace(given.get("ros_namespace", ""))
     # A file that pushes its own `namespace` argument passes that on to us as well.
     is_pushed = own and pushed.endswith(own)
     return own if given["namespace"].startswith("/") else pushed if is_pushed else pushed + own

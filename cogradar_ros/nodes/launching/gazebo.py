@@ -12,6 +12,7 @@ from launch.actions import ExecuteProcess
 from launch_ros.actions import Node
 
 from cogradar_ros.errors import InputError
+from cogradar_ros.nodes.launching.network import own_clock
 from cogradar_ros.resources import shared_folder
 
 _FOLDER = shared_folder("config") / "gazebo"
@@ -28,11 +29,6 @@ def check_gazebo_is_installed() -> None:
         raise InputError(
             f"this launch file needs {' and '.join(missing)}: apt install ros-{release}-ros-gz"
         )
-
-
-def own_clock(namespace: str) -> list[tuple[str, str]]:
-    """The remapping that keeps a namespaced run's clock apart from any other simulator's."""
-    return [("/clock", f"{namespace}/clock")] if namespace else []
 
 
 def gazebo_processes(

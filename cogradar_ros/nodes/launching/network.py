@@ -68,6 +68,11 @@ def clean_namespace(text: str) -> str:
     return "".join(f"/{part}" for part in parts)
 
 
+def own_clock(namespace: str) -> list[tuple[str, str]]:
+    """The remapping that keeps a namespaced run's clock apart from any other simulator's."""
+    return [("/clock", f"{namespace}/clock")] if namespace else []
+
+
 class Seats:
     """This machine's claim on some roles in one ROS domain and namespace.
 

@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from cogradar_ros.errors import InputError
 from cogradar_ros.nodes.runtime.parameters import (
     NODE_PARAMETERS,
-    key_meant,
+    check_unknown,
     overrides_from,
     public_parameters,
 )
@@ -52,10 +52,7 @@ class Configuration:
             raise InputError(
                 f"parameter {key} would reach this node alone: give it to the launcher"
             )
-        for name in unknown:
-            if meant := key_meant(name):
-                raise InputError(f"parameter {name}: unknown; the nearest valid key is {meant}")
-            self._node.get_logger().warning(f"parameter {name} is not a scenario key: ignored")
+        check_unknown(unknown, self._node.get_logger().warning)
         if self.workspace:
             _install_code(self.workspace)
         plugins = given.get("plugins") or []

@@ -104,20 +104,14 @@ class Externals:
         self, writers: dict[str, list[str]], hears: dict[str, list[str]]
     ) -> bool:
         """It may only listen. Then it is the listener that has no other part in the run."""
-        speakers = {
-            is_adversary: {
-                one
-                for topic, role in self._theirs.items()
-                if (role == "adversary") == is_adversary
-                for one in writers[topic]
-            }
-            for is_adversary in (True, False)
-        }
         status = self._node.resolve_topic_name("status")
-        ours = set(map(_owner, self._node.get_publishers_info_by_topic(status)))
+        others = set(map(_owner, self._node.get_publishers_info_by_topic(status)))
+        adversaries: set[str] = set()
+        for topic, role in self._theirs.items():
+            (adversaries if role == "adversary" else others).update(writers[topic])
         overheard = set(wiring("adversary", self._scenario).hears)
         return any(
-            one in speakers[True] or (one not in ours | speakers[False] and overheard & set(topics))
+            one in adversaries or (one not in others and overheard & set(topics))
             for one, topics in hears.items()
             if topics and "_UNKNOWN_" not in one  # a node's name arrives after its endpoints
         )

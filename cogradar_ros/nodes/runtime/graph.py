@@ -56,6 +56,11 @@ def choose_roles(scenario: Scenario, choice: str) -> list[str]:
     return [role for role in available if role in chosen]
 
 
+def audible_topics(scenario: Scenario, roles: list[str]) -> list[str]:
+    """The topics that may be shown on a host with these roles. An adversary's hears no truth."""
+    return [one.name for one in run_topics(scenario) if one.in_dataset or roles != ["adversary"]]
+
+
 def answer_topic(scenario: Scenario) -> str:
     """The topic whose message completes a step."""
     return wiring("scene", scenario).recalls[0]

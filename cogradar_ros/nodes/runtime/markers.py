@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point, Quaternion, Vector3
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cogradar_ros.arrays import Floats
-from cogradar_ros.engine.wiring import run_topics
 from cogradar_ros.nodes.runtime.base import RoleNode
 from cogradar_ros.nodes.runtime.detections import detected_points
-from cogradar_ros.nodes.runtime.wire import BadMessageError, Decoder, message_type
+from cogradar_ros.nodes.runtime.graph import audible_topics
+from cogradar_ros.nodes.runtime.wire import BadMessageError, Decoder, best_effort, message_type
 from cogradar_ros.radar.frames import CONFIRMED, CUED, Beta
 from cogradar_ros.radar.geometry import direction
 from cogradar_ros.radar.world import World
@@ -33,7 +32,6 @@ _SHOWN = (
     "detections",
     "dwells",
 )
-_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _COLOURS = {
     "targets": (0.0, 0.45, 0.7),
     "tracks": (0.0, 0.62, 0.45),
@@ -70,13 +68,12 @@ class Markers:
         node, self._estimate = self._node, estimate
         watched = self._publisher.get_subscription_count() > 0 and node.steps > 0
         if watched and self._timer is None:
-            overhears = node.plan["roles"] == ["adversary"]
-            for one in run_topics(self._scenario):
-                if (topic := one.name) not in _SHOWN or (overhears and not one.in_dataset):
+            for topic in audible_topics(self._scenario, node.plan["roles"]):
+                if topic not in _SHOWN:
                     continue
                 keep = partial(self._keep, topic, Decoder(topic, self._scenario))
                 self._subscriptions.append(
-                    node.create_subscription(message_type(topic), topic, keep, _LATEST)
+                    node.create_subscription(message_type(topic), topic, keep, best_effort(1))
                 )
             self._timer = node.create_timer(_PERIOD_S, self._publish, clock=node.steady_clock)
         elif not watched and self._timer is not None:

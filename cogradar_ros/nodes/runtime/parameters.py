@@ -1,7 +1,7 @@
 """Scenario keys as ROS parameters, in both directions. It does not import ROS."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
@@ -83,6 +83,14 @@ def overrides_from(parameters: Mapping[str, Any]) -> tuple[list[str], list[str]]
         elif name not in NODE_PARAMETERS and name.partition(".")[0] not in _OF_ROS:
             unknown.append(name)
     return overrides, unknown
+
+
+def check_unknown(names: Iterable[str], warn: Callable[[str], None]) -> None:
+    """Refuse a parameter that looks like a mistyped key, and warn of any other."""
+    for name in names:
+        if meant := key_meant(name):
+            raise InputError(f"parameter {name}: unknown; the nearest valid key is {meant}")
+        warn(f"parameter {name} is not a scenario key: ignored")
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -6,7 +6,7 @@ from math import isnan, prod
 from typing import Any
 
 import numpy as np
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from cogradar_ros import msg
 from cogradar_ros.radar import frames
@@ -33,6 +33,11 @@ def qos_of(topic: str) -> QoSProfile:
     if TOPICS[topic].latched:
         return QoSProfile(depth=LATCHED_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     return QoSProfile(depth=DEPTH)
+
+
+def best_effort(depth: int) -> QoSProfile:
+    """No publisher keeps or resends anything for such a subscriber."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def encode(kind: Any, header: Any, step: int, fields: Mapping[str, Any]) -> Any:

@@ -85,10 +85,8 @@ class Link:
         is_autopilot = kind == "HEARTBEAT" and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID
         if not is_autopilot and kind not in (LOCAL, GLOBAL, _LANDED_STATE):
             return
-        speaker, now = (
-            Speaker(sender, message.get_srcSystem(), message.get_srcComponent()),
-            monotonic(),
-        )
+        speaker = Speaker(sender, message.get_srcSystem(), message.get_srcComponent())
+        now = monotonic()
         if speaker not in self._heard and len(self._heard) >= _MOST_SPEAKERS:
             del self._heard[next(one for one in self._heard if one not in self._followed.values())]
         heard = self._heard.setdefault(speaker, _Heard(now))

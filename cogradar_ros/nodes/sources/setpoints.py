@@ -9,10 +9,11 @@ import numpy as np
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, Twist, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from std_msgs.msg import Header
 
 from cogradar_ros.arrays import Floats
+from cogradar_ros.nodes.runtime.wire import best_effort
 from cogradar_ros.nodes.sources.base import message_type_name
 from cogradar_ros.nodes.sources.offboard_gate import OffboardGate
 from cogradar_ros.nodes.sources.px4 import px4_messages
@@ -191,8 +192,8 @@ class Px4Sender(Sender):
             *folders, _ = self._source.target.topic.split("/")
         if version := getattr(kind, "MESSAGE_VERSION", 0):
             name += f"_v{version}"
-        latest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        reports = self._node.create_subscription(kind, "/".join([*folders, name]), callback, latest)
+        topic = "/".join([*folders, name])
+        reports = self._node.create_subscription(kind, topic, callback, best_effort(1))
         return f"{reports.topic_name} ({message_type_name(kind)})"
 
     def is_withheld(self) -> bool:

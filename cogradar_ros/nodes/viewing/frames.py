@@ -82,11 +82,8 @@ class Frames:
         dwell, number, sinr_db = np.zeros(len(self._scenario.targets)), -1, None
         beta, (geometry, places) = np.empty(0), _geometry(self._scenario, frames)
         if action is not None and self._action == "beta":
-            beta, number = (
-                by_target(self._resource.by_axis(action.beta)[None], places, 0).ravel(),
-                0,
-            )
-            dwell = self._resource.by_target(beta).clip(max=1.0)
+            beta = by_target(self._resource.by_axis(action.beta)[None], places, 0).ravel()
+            dwell, number = self._resource.by_target(beta).clip(max=1.0), 0
         elif action is not None:
             number, sinr_db = action.action, round(action.sinr_db, 1)
             dwell += mode_dwells(self._scenario)[number]

@@ -10,7 +10,6 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from cogradar_ros.engine.controller import SEEDED_LEDGER, SEEDED_RUN
 from cogradar_ros.errors import InputError
@@ -18,7 +17,7 @@ from cogradar_ros.msg import Control, Estimate, Knowledge, Privacy, Status
 from cogradar_ros.nodes.runtime.graph import ESTIMATE, KNOWLEDGE
 from cogradar_ros.nodes.runtime.scheduling import CORES
 from cogradar_ros.nodes.runtime.spinner import Spinner
-from cogradar_ros.nodes.runtime.wire import message_type, qos_of
+from cogradar_ros.nodes.runtime.wire import best_effort, message_type, qos_of
 from cogradar_ros.nodes.viewing.belief import ShownEstimate
 from cogradar_ros.nodes.viewing.course import CONTACT_LOST, QUIET_S, Course
 from cogradar_ros.nodes.viewing.frames import KEPT, MAX_TARGETS, Frames
@@ -44,11 +43,6 @@ _OF_ESTIMATE = ("mean", "credible_angle", "observations", "learner", "r_hat", "c
 _UNKNOWN_VERDICT = (
     "A bag does not say whether its ε is proved or only claimed: the run's summary does."
 )
-
-
-def _best_effort(depth: int) -> QoSProfile:
-    """No publisher keeps or resends anything for such a subscriber."""
-    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def _verdict_shown(summary: dict[str, Any]) -> dict[str, Any]:
@@ -92,7 +86,7 @@ class Viewer:
         self._news: Any = None
         self._has_read_secret = self._hears_bag = self._is_over = False
         node.create_subscription(Control, "control", course.hear_control, 16)
-        node.create_subscription(Status, "status", course.hear_status, _best_effort(64))
+        node.create_subscription(Status, "status", course.hear_status, best_effort(64))
         if scenario:
             self._take_scenario(scenario)
         else:
@@ -206,7 +200,7 @@ class Viewer:
             self._drawn_since = monotonic()
             for topic in (one for one in frames.topics if one in self._topics):
                 kind, keep = message_type(topic), partial(frames.keep, topic)
-                one = node.create_subscription(kind, topic, keep, _best_effort(KEPT), raw=True)
+                one = node.create_subscription(kind, topic, keep, best_effort(KEPT), raw=True)
                 self._drawn.append(one)
         elif frames and self._drawn and not is_wanted:
             frames.forget()
