@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from cogradar_ros.studies.evaluate._findings import FLAGS, with_verdict
+from cogradar_ros.studies.evaluate._findings import FLAGS, names_largest_entry, with_verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +90,7 @@ def _found_by(figures: dict[str, Any]) -> str:
         return str(figures["best_attack"])
     if figures.get("shape_explained_low", 0) > 0:
         return "its shape"
-    if figures.get("identified_low", 0) > figures.get("identified_blind", 1):
+    if names_largest_entry(figures):
         return "its largest entry"
     return "the audit" if figures["audited_epsilon"] > 0 else "evasion"
 

@@ -53,7 +53,7 @@ def with_findings(
     steps, leaks, notes = figures["steps"], figures["advantage_low"] > 0, {}
     if refutation:
         notes["epsilon_refuted"] = _capitalised(refutation)
-    names_it = figures["identified_low"] > figures["identified_blind"]
+    names_it = names_largest_entry(figures)
     evades = "evasion" in figures and figures["evasion_low"] > figures["evasion_blind_high"]
     for claim, span in (figures, f"{steps:,} steps"), (figures["first_step"], "the first step"):
         certified = claim and claim["certified_epsilon"]
@@ -125,6 +125,11 @@ def with_findings(
     }
 
 
+def names_largest_entry(figures: dict[str, Any]) -> bool:
+    """Whether the attack does so surely more often than a blind guess. Old grades do not say."""
+    return bool(figures.get("identified_low", 0) > figures.get("identified_blind", 1))
+
+
 def _capitalised(sentence: str) -> str:
     return sentence[0].upper() + sentence[1:]
 
@@ -149,7 +154,7 @@ def _finding(figures: dict[str, Any], evades: bool, unmasked_advantage: float) -
     no_guess = "No attack guessed the secret better than blind, but"
     if figures["shape_explained_low"] > 0:
         return f"{no_guess} one learns {_shape(figures)}."
-    if figures["identified_low"] > figures["identified_blind"]:
+    if names_largest_entry(figures):
         return f"{no_guess} one names its largest entry more often."
     if evades:
         return f"{no_guess} watching helps a target evade."

@@ -19,6 +19,7 @@ from cogradar_ros.privacy.verdict import verdict_keys
 from cogradar_ros.studies.evaluate import _shape
 from cogradar_ros.studies.evaluate._advantage import DIGITS
 from cogradar_ros.studies.evaluate._findings import EVIDENCE
+from cogradar_ros.studies.evaluate._identified import is_largest
 from cogradar_ros.studies.evaluate._labels import Labels, labels_of
 
 NO_GUARANTEE = "logs can show a leak, but cannot prove that there is none."
@@ -124,12 +125,11 @@ def _identified(labels: Labels, guesses: Floats, blind: Floats, scored: Ints) ->
     """How often the secret's largest entry, or its class, is named."""
     if labels.measure == "variance explained":
         return {}
-    true = labels.targets[scored]
-    is_largest = (true == true.max(axis=1, keepdims=True)) * 1.0
-    value, low, high = _mean(labels, is_largest[np.arange(len(true)), guesses.argmax(1)], scored)
+    right = is_largest(labels.targets[scored]).astype(float)
+    value, low, high = _mean(labels, right[np.arange(len(right)), guesses.argmax(1)], scored)
     return {
         **Estimate(value, max(low, 0.0), min(high, 1.0)).named("identified"),
-        "identified_blind": _mean(labels, is_largest[:, blind.argmax()], scored).value,
+        "identified_blind": _mean(labels, right[:, blind.argmax()], scored).value,
     }
 
 

@@ -14,7 +14,7 @@ def identified_figures(
     scenario: Scenario, guesses: Floats, secrets: Floats, prior_draws: Floats
 ) -> dict[str, float]:
     """The rate of the guesses with its interval, and that of the best blind guess."""
-    is_right = _is_largest(secrets)[np.arange(len(secrets)), guesses.argmax(axis=1)]
+    is_right = is_largest(secrets)[np.arange(len(secrets)), guesses.argmax(axis=1)]
     return {
         **rate_of(is_right).named("identified"),
         "identified_at_least": rate_of(is_right, _REFUTING_CONFIDENCE).low,
@@ -22,7 +22,8 @@ def identified_figures(
     }
 
 
-def _is_largest(secrets: Floats) -> np.ndarray:
+def is_largest(secrets: Floats) -> np.ndarray:
+    """Marks the largest entry of each secret, and any that tie with it."""
     return secrets == secrets.max(axis=1, keepdims=True)
 
 
@@ -31,5 +32,5 @@ def _blind_rate(scenario: Scenario, prior_draws: Floats) -> float:
     if not prior.centres:  # no entry is special
         return 1 / scenario.n
     if prior.kappa is None:
-        return float((doctrine_weights(prior) @ _is_largest(np.array(prior.centres))).max())
-    return float(_is_largest(prior_draws).mean(axis=0).max())
+        return float((doctrine_weights(prior) @ is_largest(np.array(prior.centres))).max())
+    return float(is_largest(prior_draws).mean(axis=0).max())
