@@ -11,8 +11,9 @@ from cogradar_ros.privacy.decision_path.choose import decides_on_tracks
 from cogradar_ros.scenario.loader import scenario_text
 from cogradar_ros.scenario.schema import Scenario
 
+BATCH = 64
+"""The most engagements that a worker runs together."""
 _MOST_KEPT = 24_000_000  # numbers that a worker keeps of the engagements that it runs together
-_BATCH = 64
 
 
 def without_secret(scenario: Scenario, work: str) -> Scenario:
@@ -40,4 +41,4 @@ def overheard_together(scenario: Scenario) -> int:
     """The longer the watch, the fewer engagements in a batch, so that memory does not grow."""
     columns = 8 if decides_on_tracks(scenario) else 2  # α and β, and a target's motion
     fitting = _MOST_KEPT // (columns * int(scenario.steps) * len(scenario.targets))
-    return min(max(fitting, 1), _BATCH)
+    return min(max(fitting, 1), BATCH)

@@ -30,14 +30,18 @@ from cogradar_ros.studies.evade.trials import plans_of, trial_scenario
 from cogradar_ros.studies.no_secret import TrackingComparison
 from cogradar_ros.studies.results import Table
 from cogradar_ros.studies.resuming import resume_or_start
-from cogradar_ros.studies.simulated import overheard_together, scenario_digest, without_secret
+from cogradar_ros.studies.simulated import (
+    BATCH,
+    overheard_together,
+    scenario_digest,
+    without_secret,
+)
 from cogradar_ros.studies.study import Out, Study, whole_number
 from cogradar_ros.studies.watching import meet_plans_unmasked, overhear, statistics_in
 
 _FORMAT_VERSION = 1
 _SECRETS, _TRAINING, _MOST_SECRETS = 200, 312, 100_000
 _MOST_HEARD = 312_500  # steps × targets of one engagement
-_BATCH = 64
 _COMPARED = 128  # secrets on which the radars' tracking is compared
 _SECRETS_STREAM, _SEEDS_APART = 2, 1_000_000
 
@@ -125,7 +129,7 @@ def _simulate(
     watch = partial(overhear, scenario, meets_plans=True)
     groups = {
         "watched": in_batches(watch, secrets, seeds, overheard_together(scenario)),
-        "unmasked": in_batches(partial(meet_plans_unmasked, scenario), secrets, seeds, _BATCH),
+        "unmasked": in_batches(partial(meet_plans_unmasked, scenario), secrets, seeds, BATCH),
     }
     unmasked = UNMASKED.model_copy(update={"prior": scenario.mask.prior})
     any_mask = scenario_digest(scenario.model_copy(update={"mask": unmasked}))
@@ -133,7 +137,7 @@ def _simulate(
     results = batches.run("trials", groups, remember_as={"unmasked": key})
     watched = results["watched"]
     compared = slice(min(scored, _COMPARED))
-    comparison = TrackingComparison(scenario, secrets[compared], seeds[compared], _BATCH, key)
+    comparison = TrackingComparison(scenario, secrets[compared], seeds[compared], BATCH, key)
     trials = EvasionTrials(
         secrets,
         statistics_in(watched),
