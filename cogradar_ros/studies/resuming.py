@@ -11,7 +11,7 @@ from itertools import count
 from math import inf
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from cogradar_ros.data.bags.repair import write_all
 from cogradar_ros.data.folders import claim_folder, write_atomically
@@ -79,28 +79,31 @@ def _entries(text: bytes) -> Iterator[dict[str, Any]]:
             yield entry
 
 
+class StudyFolder(NamedTuple):
+    """What a study's folder holds, and which stored studies it may go on from."""
+
+    label: str
+    """The kind of study. Its manifest is the file `LABEL.json`."""
+    manifest: dict[str, Any]
+    """What tells this study from others."""
+    objection: str | Callable[[dict[str, Any]], str | None]
+    """What a folder with any other manifest holds. A study that can go on from some others gives
+    a function of the stored manifest, which returns None for those."""
+    runs: Sequence[str]
+    """A name for each run."""
+    code: str
+    """`Code.digest()`. The runs of other code are set aside."""
+    results: Sequence[str] = ()
+    """The files that are made from the runs, and set aside with them."""
+
+
 @contextmanager
-def resume_or_start(
-    chosen: str | Path | None,
-    label: str,
-    manifest: dict[str, Any],
-    objection: Callable[[dict[str, Any]], str | None],
-    runs: Sequence[str],
-    code: str,
-    results: Sequence[str] = (),
-) -> Iterator[Journal]:
+def resume_or_start(chosen: str | Path | None, study: StudyFolder) -> Iterator[Journal]:
     """Start in a new or empty folder, or resume in this study's. Refuse any other.
 
-    Args:
-        chosen: The folder, or None for a new one under `runs/`.
-        label: The kind of study. Its manifest is the file `LABEL.json`.
-        manifest: What tells this study from others.
-        objection: Given a stored manifest: what the folder holds, if this study may not go on
-            from it.
-        runs: A name for each run.
-        code: `Code.digest()`. The runs of other code are set aside.
-        results: The files that are made from the runs, and set aside with them.
+    If none is `chosen`, a new one is made under `runs/`.
     """
+    label, manifest, objection, runs, code, results = study
     folder, name = Path(chosen or "").expanduser().absolute(), f"{label}.json"
     if chosen is None or not (folder / name).is_file():
         folder = claim_folder(chosen, label)
@@ -115,7 +118,11 @@ def resume_or_start(
             pass  # some network file systems have no locks
         if (folder / name).exists():
             try:
-                cause = objection(json.loads((folder / name).read_bytes()))
+                stored = json.loads((folder / name).read_bytes())
+                if callable(objection):
+                    cause = objection(stored)
+                else:
+                    cause = None if to_json(stored) == to_json(manifest) else objection
             except (ValueError, TypeError, KeyError, RecursionError):
                 cause = f"a {name} that is not a {label}'s"
             if cause:

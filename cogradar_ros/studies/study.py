@@ -2,8 +2,8 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import partial
 from hashlib import sha256
 from importlib.metadata import version
@@ -25,7 +25,7 @@ from cogradar_ros.scenario.chosen_parts import chosen_parts
 from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.studies.batches import Batches, Pool
 from cogradar_ros.studies.dask_pool import DaskWorkers, connect
-from cogradar_ros.studies.resuming import Journal
+from cogradar_ros.studies.resuming import Journal, StudyFolder, resume_or_start
 
 Out = str | Path | bool | None
 """A study's folder. True makes one under `runs/`, and None or False writes nothing."""
@@ -63,6 +63,7 @@ class Study:
         code: The package's and the user's, as the study starts. Every worker runs it.
         digest: Of that code.
         has_folder: Whether the results are to be written.
+        chosen: Their folder, if the user named one.
         jobs: The processes of a local pool.
         pool: Where the work runs.
         check: Examines the plug-ins.
@@ -83,6 +84,7 @@ class Study:
             raise InputError(f"out must be a folder's path, True or False, not {out!r}")
         jobs = usable_cores() if jobs is None else whole_number("--jobs", jobs, 1, _MOST_JOBS)
         self.out, self.has_folder = out, out is not None and out is not False
+        self.chosen = None if isinstance(out, bool) else out
         self.jobs, self.code = jobs, Code.current()
         self.digest = self.code.digest()
         self.journal = Journal(None, None, 0)
@@ -106,19 +108,11 @@ class Study:
                     "to resume, run it again with --out %s", self.journal.folder
                 )
 
-    def open_folder(
-        self,
-        runs: int | Sequence[str],
-        resume_in: Callable[[str | Path | None], AbstractContextManager[Journal]],
-    ) -> Journal:
-        """The journal of these runs: in the study's folder if it has one, and else in memory.
-
-        `resume_in` is `resume_or_start`, with all its arguments but the folder.
-        """
-        self.journal = Journal(None, None, runs)
+    def open_folder(self, holding: StudyFolder) -> Journal:
+        """The journal of its runs: in the study's folder if it has one, and else in memory."""
+        self.journal = Journal(None, None, holding.runs)
         if self.has_folder:
-            chosen = None if isinstance(self.out, bool) else self.out
-            self.journal = self._cleanup.enter_context(resume_in(chosen))
+            self.journal = self._cleanup.enter_context(resume_or_start(self.chosen, holding))
         return self.journal
 
     def batches(self, name: str, behaviour: str = "") -> Batches:

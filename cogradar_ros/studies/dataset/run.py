@@ -29,7 +29,7 @@ from cogradar_ros.studies.dataset import _files
 from cogradar_ros.studies.dataset._card import CARD, SPLIT, card_text
 from cogradar_ros.studies.dataset._engagements import overhear, record
 from cogradar_ros.studies.results import Result
-from cogradar_ros.studies.resuming import JOURNAL, resume_or_start
+from cogradar_ros.studies.resuming import JOURNAL, StudyFolder
 from cogradar_ros.studies.simulated import overheard_together, scenario_digest, without_secret
 from cogradar_ros.studies.study import Study, versions_of, whole_number
 from cogradar_ros.text import naming
@@ -156,15 +156,8 @@ class _Work:
             "public_digest": scenario_digest(scenario.public()),
         }
         another = "a dataset of another scenario, or with other options"
-        resume_in = partial(
-            resume_or_start,
-            label="dataset",
-            manifest=manifest,
-            objection=lambda stored: None if stored == manifest else another,
-            runs=[str(run) for run in range(self._runs)],
-            code=code,
-        )
-        self._journal = study.open_folder(self._runs, resume_in)
+        runs = [str(run) for run in range(self._runs)]
+        self._journal = study.open_folder(StudyFolder("dataset", manifest, another, runs, code))
         assert self._journal.folder is not None
         self._folder = self._journal.folder
 

@@ -29,7 +29,7 @@ from cogradar_ros.studies.evade.result import FILES, EvasionResult
 from cogradar_ros.studies.evade.trials import plans_of, trial_scenario
 from cogradar_ros.studies.no_secret import TrackingComparison
 from cogradar_ros.studies.results import Table
-from cogradar_ros.studies.resuming import resume_or_start
+from cogradar_ros.studies.resuming import StudyFolder
 from cogradar_ros.studies.simulated import (
     BATCH,
     overheard_together,
@@ -157,17 +157,9 @@ def _open_folder(
     manifest = {"format_version": _FORMAT_VERSION, "digest": scenario_digest(scenario)}
     manifest |= {"secrets": counts[0], "training": counts[1]}
     another = "an evasion study with another scenario, or other counts"
-    resume_in = partial(
-        resume_or_start,
-        label="evade",
-        manifest=manifest,
-        objection=lambda stored: None if stored == manifest else another,
-        runs=["figures"],
-        code=study.digest + behaviour,
-        results=FILES,
-    )
+    code = study.digest + behaviour
     try:
-        study.open_folder(["figures"], resume_in)
+        study.open_folder(StudyFolder("evade", manifest, another, ["figures"], code, FILES))
     except OSError as error:
         cause = f"cannot write the results to {study.out}: {error.strerror}"
         logging.getLogger(__name__).warning("%s", cause)

@@ -16,6 +16,7 @@ from cogradar_ros.studies.no_secret import comparison_rows
 from cogradar_ros.studies.results import Result
 
 ENTRY, REPORT = "entry.json", "report.html"
+FILES = ENTRY, REPORT
 _PATHS = "folder", "entry", "report", "files"
 _NOT_IN_ENTRY = "status", "resumed", "resumed_batches", *_PATHS, "warnings"
 _QUICK = "Quick form: fewer secrets and weaker attacks. Do not compare or cite these figures."

@@ -33,9 +33,8 @@ def evaluate_logs(
     """The arguments are those of `evaluate`."""
     sources, ignore = _named_sets(logs), [ignore] if isinstance(ignore, str) else list(ignore)
     with Study(jobs, None, out) as study:
-        chosen = None if isinstance(study.out, bool) else study.out
-        if chosen is not None:
-            check_unclaimed(chosen)
+        if study.chosen is not None:
+            check_unclaimed(study.chosen)
         with threadpool_limits(1), ThreadPoolExecutor(study.jobs) as threads:
             tasks = {
                 name: _graded(name, one, ignore, classes, threads) for name, one in sources.items()
@@ -46,7 +45,7 @@ def evaluate_logs(
         summary |= {"status": "finished", **dict.fromkeys(("folder", "entry", "report", "files"))}
         result = LogsResult(summary | {"warnings": study.warnings})
         if study.has_folder:
-            result.write(claim_folder(chosen, "evaluation"))
+            result.write(claim_folder(study.chosen, "evaluation"))
     return result
 
 

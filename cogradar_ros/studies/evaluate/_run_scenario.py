@@ -4,7 +4,6 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from hashlib import sha256
 from itertools import product
 from math import prod
@@ -33,9 +32,9 @@ from cogradar_ros.studies.evaluate._own_task import (
     task_of,
 )
 from cogradar_ros.studies.evaluate._request import Grid, MaskKeys
-from cogradar_ros.studies.evaluate._result import ENTRY, REPORT
+from cogradar_ros.studies.evaluate._result import FILES
 from cogradar_ros.studies.evaluate._tasks import GradingTask
-from cogradar_ros.studies.resuming import resume_or_start
+from cogradar_ros.studies.resuming import StudyFolder
 from cogradar_ros.studies.study import Study
 from cogradar_ros.studies.sweep.grid import grid_axes
 
@@ -182,16 +181,8 @@ def evaluate_scenario(
         "task_digest": task.digest,
     }
     another = "an evaluation of another scenario, or with other settings"
-    resume_in = partial(
-        resume_or_start,
-        label="evaluation",
-        manifest=manifest,
-        objection=lambda stored: None if to_json(stored) == to_json(manifest) else another,
-        runs=[point.name for point in points],
-        code=study.digest + other_data,
-        results=(ENTRY, REPORT),
-    )
-    journal = study.open_folder(len(points), resume_in)
+    runs, code = [point.name for point in points], study.digest + other_data
+    journal = study.open_folder(StudyFolder("evaluation", manifest, another, runs, code, FILES))
     pairings = [Pairing(point.name, task, point.mask) for point in points]
     grader = Grader(study, pairings, learners, quick, other_data)
     missing = [index for index in range(len(points)) if index not in journal.done]

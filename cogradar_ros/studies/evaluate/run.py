@@ -15,11 +15,11 @@ from cogradar_ros.studies.evaluate._entries import unmasked_advantage
 from cogradar_ros.studies.evaluate._findings import weakest_verdict
 from cogradar_ros.studies.evaluate._grader import Grader, Pairing
 from cogradar_ros.studies.evaluate._request import Grid, MaskKeys
-from cogradar_ros.studies.evaluate._result import ENTRY, REPORT, EvaluationResult
+from cogradar_ros.studies.evaluate._result import FILES, EvaluationResult
 from cogradar_ros.studies.evaluate._run_logs import LogSets, evaluate_logs
 from cogradar_ros.studies.evaluate._run_scenario import ScenarioRequest, evaluate_scenario
 from cogradar_ros.studies.evaluate._tasks import TASK_IDS, load_task
-from cogradar_ros.studies.resuming import resume_or_start
+from cogradar_ros.studies.resuming import StudyFolder
 from cogradar_ros.studies.study import Out, Study
 
 __all__ = ["EvaluationResult", "evaluate"]
@@ -117,16 +117,9 @@ def _refuse_any(options: Mapping[str, object], cause: str) -> None:
 
 def _evaluate_frozen(request: dict[str, Any], chosen: list[str], study: Study) -> EvaluationResult:
     """Grade the chosen tasks that the journal lacks. Those that it has stay in the entry."""
-    resume_in = partial(
-        resume_or_start,
-        label="evaluation",
-        manifest=request,
-        objection=partial(_objection, request),
-        runs=TASK_IDS,
-        code=study.digest,
-        results=(ENTRY, REPORT),
-    )
-    journal, mask = study.open_folder(TASK_IDS, resume_in), request["mask"]
+    mask, objection = request["mask"], partial(_objection, request)
+    holding = StudyFolder("evaluation", request, objection, TASK_IDS, study.digest, FILES)
+    journal = study.open_folder(holding)
     pairings = [Pairing(name, load_task(name), mask) for name in TASK_IDS]
     grader = Grader(study, pairings, request["learners"], request["quick"])
     figures = {

@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cogradar_ros.plugins.code import Code
 from cogradar_ros.scenario.loader import scenario_text
-from cogradar_ros.studies.resuming import JOURNAL, Journal, resume_or_start
+from cogradar_ros.studies.resuming import JOURNAL, Journal, StudyFolder, resume_or_start
 from cogradar_ros.studies.sweep.grid import Grid
 
 __all__ = ["FORMAT_VERSION", "JOURNAL", "MANIFEST", "Journal", "open_journal"]
@@ -17,13 +18,16 @@ _PLOTS = [f"{name}.{kind}" for name in ("frontier", "trade_off", "grid") for kin
 _RESULTS = ["runs.csv", "means.csv", "report.html", *_PLOTS]
 
 
-def open_journal(
-    chosen: str | Path | None, grid: Grid, code: str = ""
-) -> AbstractContextManager[Journal]:
+def open_journal(chosen: str | Path | None, grid: Grid) -> AbstractContextManager[Journal]:
     """Start in a new or empty folder, or resume in this sweep's, which may gain seeds and secrets.
 
-    Runs that came from other `code` are set aside. Any other folder is refused.
+    Runs that came from other code are set aside. Any other folder is refused.
     """
+    return resume_or_start(chosen, folder_of(grid, Code.current().digest()))
+
+
+def folder_of(grid: Grid, code: str) -> StudyFolder:
+    """What the sweep's folder holds. `code` is the digest of what runs."""
     manifest = {
         "format_version": FORMAT_VERSION,
         "digest": grid.digest_of_points(),
@@ -35,10 +39,7 @@ def open_journal(
         "first_scenario": scenario_text(grid.scenario(0)),
     }
     names = ["/".join(map(str, grid.indices_of(run))) for run in range(len(grid))]
-    code = code or grid.code_digest()
-    return resume_or_start(
-        chosen, "sweep", manifest, partial(_objection, grid), names, code, _RESULTS
-    )
+    return StudyFolder("sweep", manifest, partial(_objection, grid), names, code, _RESULTS)
 
 
 def _objection(grid: Grid, stored: dict[str, Any]) -> str | None:

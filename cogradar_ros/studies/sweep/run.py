@@ -21,7 +21,7 @@ from cogradar_ros.studies.resuming import Journal
 from cogradar_ros.studies.study import Out, Study, whole_number
 from cogradar_ros.studies.sweep._result import MEANS, REPORT, RUNS, SweepResult, averaged
 from cogradar_ros.studies.sweep.grid import Grid, build_grid, describe
-from cogradar_ros.studies.sweep.journal import open_journal
+from cogradar_ros.studies.sweep.journal import folder_of
 from cogradar_ros.studies.sweep.worker import Figures, run_many
 
 __all__ = ["MEANS", "REPORT", "RUNS", "SweepResult", "averaged", "fallbacks", "run_sweep", "sweep"]
@@ -94,7 +94,7 @@ def fallbacks(grid: Grid) -> list[str]:
 def _run(grid: Grid, out: Out, jobs: int | None, scheduler: str | None) -> SweepResult:
     with Study(jobs, scheduler, out, grid.warnings) as study:
         code = study.digest + _check_plugins(grid, study)
-        journal = study.open_folder(len(grid), partial(open_journal, grid=grid, code=code))
+        journal = study.open_folder(folder_of(grid, code))
         resumed = len(journal.done)
         runs = [run for run in range(len(grid)) if run not in journal.done]
         failures, is_whole = _gather(grid, run_on_pool(grid, runs, study.pool), journal)
