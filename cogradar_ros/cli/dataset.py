@@ -2,7 +2,7 @@
 
 import argparse
 
-from cogradar_ros.cli.options import add_pool, add_scenario
+from cogradar_ros.cli.options import add_out, add_pool, add_scenario
 from cogradar_ros.cli.outcome import CommandOutput
 
 
@@ -20,11 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bags", action="store_true", help="also write a rosbag of each engagement (slow)"
     )
     add_pool(parser)
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        help="a new folder, or this dataset's, to resume it (default: under runs/)",
-    )
+    add_out(parser, ", or this dataset's, to resume it")
 
 
 def run(args: argparse.Namespace) -> CommandOutput:

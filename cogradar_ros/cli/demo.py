@@ -4,12 +4,13 @@ import argparse
 import sys
 from textwrap import fill
 
-from cogradar_ros.cli.outcome import CommandOutput
+from cogradar_ros.cli.options import add_out
+from cogradar_ros.cli.outcome import EXIT_STATUS, CommandOutput
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument("--out", metavar="DIR", help="a new folder (default: under runs/)")
+    add_out(parser)
     parser.add_argument(
         "--steps",
         type=float,
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> CommandOutput:
     if result["status"] != "finished":
         print(f"cogradar: the demo stopped at {result['reason']}", file=sys.stderr)
         text = f"The runs so far are in {result['folder']}"
-        return CommandOutput(result, text, 130 if result["status"] == "interrupted" else 1)
+        return CommandOutput(result, text, EXIT_STATUS[result["status"]])
     lines = [
         "Is masking worth it?\n",
         *(fill(sentence, 96) for sentence in worth_sentences(result["worth"])),

@@ -4,7 +4,7 @@ import argparse
 import sys
 from functools import partial
 
-from cogradar_ros.cli.options import add_overrides, add_pool
+from cogradar_ros.cli.options import add_out, add_overrides, add_pool, add_repeatable
 from cogradar_ros.cli.outcome import CommandOutput
 
 
@@ -22,23 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ID",
         help="a frozen task, such as static-v1 or raid-v1 (repeatable; default: all)",
     )
-    parser.add_argument(
-        "--learner",
-        dest="learners",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="a learner that joins the attacks (repeatable)",
-    )
+    add_repeatable(parser, "--learner", "NAME", "a learner that joins the attacks", dest="learners")
     parser.add_argument(
         "--quick", action="store_true", help="a fifth of the secrets; the result is marked"
     )
     add_pool(parser)
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        help="a new folder, or this evaluation's, to resume it (default: under runs/)",
-    )
+    add_out(parser, ", or this evaluation's, to resume it")
     _add_scenario_options(parser)
     _add_log_options(parser)
 
@@ -48,20 +37,10 @@ def _add_scenario_options(parser: argparse.ArgumentParser) -> None:
         "--scenario", metavar="FILE", help="a YAML file or a shipped name, in place of the tasks"
     )
     add_overrides(parser)
-    parser.add_argument(
-        "--grid",
-        action="append",
-        default=[],
-        metavar="KEY=A,B,...",
-        help="the mask's strengths, such as epsilon=0.5,2,5 or options.sigma=0.1,1 (repeatable)",
-    )
-    parser.add_argument(
-        "--beside",
-        action="append",
-        default=[],
-        metavar="KEYS",
-        help="another mask to draw; a shipped name stands for several strengths (repeatable)",
-    )
+    strengths = "the mask's strengths, such as epsilon=0.5,2,5 or options.sigma=0.1,1"
+    add_repeatable(parser, "--grid", "KEY=A,B,...", strengths)
+    another = "another mask to draw; a shipped name stands for several strengths"
+    add_repeatable(parser, "--beside", "KEYS", another)
     parser.add_argument(
         "--precision",
         type=float,
@@ -78,13 +57,7 @@ def _add_log_options(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="a table, an NPZ or MATLAB file, or a folder; several are set side by side",
     )
-    parser.add_argument(
-        "--ignore",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="one that no adversary hears (repeatable)",
-    )
+    add_repeatable(parser, "--ignore", "COLUMN", "one that no adversary hears")
     parser.add_argument(
         "--classes", action="store_true", help="the logs' secrets are the only ones that can occur"
     )

@@ -14,6 +14,7 @@ from io import TextIOWrapper
 from typing import NoReturn
 
 from cogradar_ros import __version__
+from cogradar_ros.cli.options import add_repeatable
 from cogradar_ros.cli.outcome import CommandOutput
 from cogradar_ros.errors import InputError, RunError
 from cogradar_ros.json_text import to_json
@@ -58,14 +59,8 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
             module = import_module(f"cogradar_ros.cli.{name}")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON object")
-            command.add_argument(
-                "--plugin",
-                dest="plugins",
-                action="append",
-                default=[],
-                metavar="FILE",
-                help="run this Python file first, for the parts that it registers (repeatable)",
-            )
+            what = "run this Python file first, for the parts that it registers"
+            add_repeatable(command, "--plugin", "FILE", what, dest="plugins")
             command.set_defaults(run=module.run)
     return parser
 

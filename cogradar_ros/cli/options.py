@@ -8,6 +8,15 @@ import sys
 from cogradar_ros.errors import InputError
 
 
+def add_repeatable(
+    parser: argparse.ArgumentParser, flag: str, metavar: str, what: str, dest: str | None = None
+) -> None:
+    """A flag that may be given many times. Its values make a list."""
+    parser.add_argument(
+        flag, dest=dest, action="append", default=[], metavar=metavar, help=f"{what} (repeatable)"
+    )
+
+
 def add_scenario(parser: argparse.ArgumentParser) -> argparse.Action:
     """A scenario and its overrides, as `args.scenario` and `args.overrides`."""
     scenario = parser.add_argument(
@@ -25,13 +34,14 @@ def add_pool(parser: argparse.ArgumentParser) -> None:
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     """Changes to a scenario's keys, as `args.overrides`."""
+    what = "override a key, such as mask.epsilon=1"
+    add_repeatable(parser, "--set", "KEY=VALUE", what, dest="overrides")
+
+
+def add_out(parser: argparse.ArgumentParser, or_else: str = "") -> None:
+    """The folder for the results, as `args.out`. `or_else` names any old one that it may be."""
     parser.add_argument(
-        "--set",
-        dest="overrides",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="override a key, such as mask.epsilon=1 (repeatable)",
+        "--out", metavar="DIR", help=f"a new folder{or_else} (default: under runs/)"
     )
 
 

@@ -3,14 +3,14 @@
 import argparse
 import sys
 
-from cogradar_ros.cli.options import add_network, add_scenario, add_view, operand_of
-from cogradar_ros.cli.outcome import CommandOutput
+from cogradar_ros.cli.options import add_network, add_out, add_scenario, add_view, operand_of
+from cogradar_ros.cli.outcome import EXIT_STATUS, CommandOutput
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     scenario = add_scenario(parser)
-    parser.add_argument("--out", metavar="DIR", help="a new folder (default: under runs/)")
+    add_out(parser)
     parser.add_argument(
         "--engine", choices=("ros", "local"), default="ros", help="ROS nodes, or one process"
     )
@@ -39,5 +39,4 @@ def run(args: argparse.Namespace) -> CommandOutput:
     summary = result.summary
     if summary["status"] == "failed":
         print(f"cogradar: {summary['reason']}", file=sys.stderr)
-    status = {"finished": 0, "failed": 1, "interrupted": 130}[summary["status"]]
-    return CommandOutput(summary, str(result), status)
+    return CommandOutput(summary, str(result), EXIT_STATUS[summary["status"]])

@@ -2,21 +2,18 @@
 
 import argparse
 import logging
+from pathlib import Path
 
-from cogradar_ros.cli.options import add_scenario
-from cogradar_ros.cli.outcome import CommandOutput
+from cogradar_ros.cli.options import add_out, add_repeatable, add_scenario
+from cogradar_ros.cli.outcome import EXIT_STATUS, CommandOutput
+from cogradar_ros.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_scenario(parser)
-    parser.add_argument(
-        "--grid",
-        action="append",
-        default=[],
-        metavar="KEY=V1,V2,...",
-        help="a key and its values in YAML, such as mask.epsilon=0.1,1,10 (repeatable)",
-    )
+    axis = "a key and its values in YAML, such as mask.epsilon=0.1,1,10"
+    add_repeatable(parser, "--grid", "KEY=V1,V2,...", axis)
     parser.add_argument(
         "--seeds",
         type=int,
@@ -33,11 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which receives the secret"
     )
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        help="a new folder, or this sweep's, to resume or extend it (default: under runs/)",
-    )
+    add_out(parser, ", or this sweep's, to resume or extend it")
     parser.add_argument(
         "--resume", action="store_true", help="resume as always, but warn if --out has no runs yet"
     )
@@ -45,9 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> CommandOutput:
     """Run the sweep. The status is 1 if any run failed and 130 if it was interrupted."""
-    from pathlib import Path
-
-    from cogradar_ros.errors import InputError
     from cogradar_ros.studies.sweep.journal import MANIFEST
     from cogradar_ros.studies.sweep.run import sweep
 
@@ -58,5 +48,4 @@ def run(args: argparse.Namespace) -> CommandOutput:
     keys = {key: getattr(args, key) for key in ("grid", "seeds", "secrets", "jobs", "scheduler")}
     out = True if args.out is None else args.out
     result = sweep(args.scenario, args.overrides, out=out, check=False, **keys)
-    status = {"finished": 0, "failed": 1, "interrupted": 130}[result.summary["status"]]
-    return CommandOutput(result.summary, str(result), status)
+    return CommandOutput(result.summary, str(result), EXIT_STATUS[result.summary["status"]])
