@@ -3,9 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from cogradar_ros.data.folders import write_atomically
+from cogradar_ros.data.tables.csv_writer import csv_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +43,13 @@ class Table(dict[str, Any]):
         cells = [list(self), *([_cell(value) for value in row.values()] for row in first)]
         count = len(next(iter(self.values()), ()))
         return render("table.html", table=cells) + f"<p>{len(first):,} of {count:,} rows</p>"
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, Any]], private: bool = False) -> None:
+    """A CSV file of these rows. A row may lack some of the columns."""
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    cells = ([row.get(name) for name in header] for row in rows)
+    write_atomically(path, csv_text(header, cells), private)
 
 
 def _column(values: list[Any]) -> Any:
@@ -83,6 +94,14 @@ class Result:
 
         with drawing():
             return list(self._draw())
+
+    def _save_figures(self, folder: Path) -> None:
+        from cogradar_ros.report.drawing import drawing
+        from cogradar_ros.report.plotting import save_figure
+
+        with drawing():
+            for name, figure in self.figures.items():
+                save_figure(figure, folder, name)
 
     def __str__(self) -> str:
         raise NotImplementedError

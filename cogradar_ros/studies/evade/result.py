@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from cogradar_ros.data.folders import write_atomically
-from cogradar_ros.data.tables.csv_writer import csv_text
 from cogradar_ros.json_text import to_json
 from cogradar_ros.privacy.verdict import verdict_sentence
 from cogradar_ros.studies.no_secret import comparison_rows, dominated_note, is_dominated
-from cogradar_ros.studies.results import Result, Table
+from cogradar_ros.studies.results import Result, Table, write_rows
 
 FILES = "evasion.json", "trials.csv", "report.html", "evasion.png", "evasion.pdf"
 ADVERSARIES = {
@@ -108,15 +107,11 @@ class EvasionResult(Result):
             logging.getLogger(__name__).warning("%s", cause)
 
     def _write_files(self, folder: Path) -> None:
-        from cogradar_ros.report.drawing import drawing
         from cogradar_ros.report.page import write_page
-        from cogradar_ros.report.plotting import save_figure
         from cogradar_ros.report.verdicts import headline
 
-        rows = (row.values() for row in self.table.rows())
-        write_atomically(folder / "trials.csv", csv_text(list(self.table), rows))
-        with drawing():
-            save_figure(self.figures["evasion"], folder, "evasion")
+        write_rows(folder / "trials.csv", self.table.rows())
+        self._save_figures(folder)
         plans = [
             (one["name"], f"{one['evasion']:.0%}", one["chosen"]) for one in self.summary["plans"]
         ]

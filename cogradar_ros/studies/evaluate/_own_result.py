@@ -2,22 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from textwrap import fill
 from typing import Any
 
-from cogradar_ros.data.folders import write_atomically
-from cogradar_ros.json_text import to_json
 from cogradar_ros.privacy.settings import UNMASKED
-from cogradar_ros.privacy.verdict import verdict_sentence
 from cogradar_ros.studies.evaluate import _tradeoff
-from cogradar_ros.studies.evaluate._findings import EVIDENCE
-from cogradar_ros.studies.evaluate._result import (
-    ENTRY,
-    REPORT,
-    EvaluationResult,
-    further_notes,
-    task_lines,
-)
+from cogradar_ros.studies.evaluate._result import EvaluationResult, task_lines
 from cogradar_ros.studies.evaluate._tradeoff import with_interval
 from cogradar_ros.studies.results import Table
 
@@ -45,30 +34,20 @@ class OwnResult(EvaluationResult):
     @property
     def table(self) -> Table:
         """A row for each grade, with its single figures."""
-        return Table.from_rows(
-            [
-                {"label": label} | {key: one for key, one in figures.items() if _is_single(one)}
-                for label, figures in self.grades.items()
-            ]
-        )
+        rows = [{"label": label} | _singles(one) for label, one in self.grades.items()]
+        return Table.from_rows(rows)
 
-    def _title(self) -> str:
-        raise NotImplementedError
+    def _opening_lines(self) -> list[str]:
+        return [*super()._opening_lines(), self.caveat]
 
-    def _lines(self, name: str, figures: dict[str, Any]) -> list[str]:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        lines = [fill(verdict_sentence(self._weakest_task()), 100)]
-        lines += [f"{self._title()}, with 95% intervals.", *self._notices(), self.caveat]
-        for name, figures in self.tasks.items():
-            lines += ["", *self._lines(name, figures)]
+    def _closing_lines(self) -> list[str]:
+        lines = []
         if len(self.grades) > 1:
             lines += ["", _tradeoff.markdown(_tradeoff.table(self.grades))]
         if files := self.summary.get("files"):
             lines += ["", f"Figure: {files['pdf']}", f"Table:  {files['csv']}, .md and .tex"]
             lines += [f"Page:   {self.summary['report']}"]
-        return "\n".join(lines)
+        return lines
 
     def _draw(self) -> Iterator[Any]:
         from cogradar_ros.report.drawing import picture
@@ -81,38 +60,25 @@ class OwnResult(EvaluationResult):
 
     def write(self, folder: Path) -> None:
         """Write the entry, the page, the figures and the table."""
-        from cogradar_ros.report.drawing import drawing
-        from cogradar_ros.report.page import write_page
-        from cogradar_ros.report.plotting import save_figure
-        from cogradar_ros.report.verdicts import headline
-
-        self.summary.update(folder=str(folder), entry=str(folder / ENTRY))
-        write_atomically(folder / ENTRY, to_json(self.entry) + "\n")
+        self._write_entry(folder)
         caveat = " ".join([*self._notices()[: self.summary["quick"]], self.caveat])
         files = _tradeoff.write_tables(folder, self.grades, caveat)
-        with drawing():
-            for name, figure in self.figures.items():
-                save_figure(figure, folder, name)
+        self._save_figures(folder)
         files |= {suffix: str(folder / f"{_tradeoff.NAME}.{suffix}") for suffix in ("pdf", "png")}
         graded = {name: one for name, one in self.grades.items() if "finding" in one}
-        write_page(
-            folder / REPORT,
+        self._write_page(
+            folder,
             "tradeoff.html",
-            title=self._title(),
             subtitle=self.caveat,
-            headline=headline(self._weakest_task()),
-            notices=self._notices(),
-            warnings=self.warnings,
             pictures=self._pictures,
             table=_tradeoff.table(self.grades),
             details={name: "\n".join(self._lines(name, one)) for name, one in graded.items()},
-            evidence=EVIDENCE,
         )
-        self.summary.update(report=str(folder / REPORT), files=files)
+        self.summary["files"] = files
 
 
-def _is_single(value: object) -> bool:
-    return not isinstance(value, dict | list)
+def _singles(figures: dict[str, Any]) -> dict[str, Any]:
+    return {key: one for key, one in figures.items() if not isinstance(one, dict | list)}
 
 
 class ScenarioResult(OwnResult):
@@ -128,9 +94,6 @@ class ScenarioResult(OwnResult):
 
     def _title(self) -> str:
         return f"Mask {self.summary['label']} in {self.summary['scenario']}"
-
-    def _lines(self, name: str, figures: dict[str, Any]) -> list[str]:
-        return task_lines(name, figures)
 
 
 class LogsResult(OwnResult):
@@ -159,12 +122,7 @@ class LogsResult(OwnResult):
             "attacked": _listed(figures["observed"]),
             "not attacked": _listed(figures["unseen"]),
         }
-        sentences = [figures["finding"], *further_notes(figures)]
-        return [
-            heading + ("  FEW SECRETS" if figures["flags"] else ""),
-            *(f"  {key:<17}{text}" for key, text in rows.items() if text),
-            *(fill(one, 100, initial_indent="  ", subsequent_indent="  ") for one in sentences),
-        ]
+        return task_lines(heading + ("  FEW SECRETS" if figures["flags"] else ""), rows, figures)
 
 
 def _listed(names: list[str], most: int = 8) -> str:

@@ -37,14 +37,32 @@ class EvaluationResult(Result):
         return {key: value for key, value in self.summary.items() if key not in _NOT_IN_ENTRY}
 
     def __str__(self) -> str:
-        lines = [fill(verdict_sentence(self._weakest_task()), 100)]
-        lines += [f"Mask {self.summary['label']}, with 95% intervals."]
-        lines += self._notices()
+        lines = self._opening_lines()
         for name, figures in self.tasks.items():
-            lines += ["", *task_lines(name, figures)]
-        if self.summary.get("report"):
-            lines += ["", f"Entry: {self.summary['entry']}", f"Page:  {self.summary['report']}"]
-        return "\n".join(lines)
+            lines += ["", *self._lines(name, figures)]
+        return "\n".join(lines + self._closing_lines())
+
+    def _title(self) -> str:
+        return f"Mask {self.summary['label']}"
+
+    def _opening_lines(self) -> list[str]:
+        verdict = fill(verdict_sentence(self._weakest_task()), 100)
+        return [verdict, f"{self._title()}, with 95% intervals.", *self._notices()]
+
+    def _lines(self, name: str, figures: dict[str, Any]) -> list[str]:
+        """A task's figures and findings, for the terminal."""
+        flags = ", ".join(FLAGS[flag].upper().replace("Ε", "ε") for flag in figures["flags"])
+        rows, heading = {}, name
+        if figures["advantage"] is not None:
+            scored = figures["secrets"]["scored"]
+            heading += f": {scored:,} secrets, {figures['steps']:,} steps each"
+            rows = _rows(figures)
+        return task_lines(f"{heading}  {flags}".rstrip(), rows, figures)
+
+    def _closing_lines(self) -> list[str]:
+        if not self.summary.get("report"):
+            return []
+        return ["", f"Entry: {self.summary['entry']}", f"Page:  {self.summary['report']}"]
 
     def _weakest_task(self) -> dict[str, Any]:
         """Of those with the weakest verdict, one that applies, with the largest ε."""
@@ -77,11 +95,7 @@ class EvaluationResult(Result):
 
     def write(self, folder: Path) -> None:
         """Write the entry and the page."""
-        from cogradar_ros.report.page import write_page
-        from cogradar_ros.report.verdicts import headline
-
-        self.summary.update(folder=str(folder), entry=str(folder / ENTRY))
-        write_atomically(folder / ENTRY, to_json(self.entry) + "\n")
+        self._write_entry(folder)
         own, sections = self.entry | {"label": f"▶ {self.summary['label']}"}, []
         for name, figures in self.tasks.items():
             drawn = next((one for one in self._pictures if one.key == name), None)
@@ -91,19 +105,33 @@ class EvaluationResult(Result):
             rows = [[label.strip(), text] for label, text in comparison_rows(figures).items()]
             shown["comparison"] = rows and [["radar", "score"], *rows]
             sections.append(figures | shown | {"notes": further_notes(figures)})
-        write_page(
-            folder / REPORT,
+        self._write_page(
+            folder,
             "evaluation.html",
-            title=f"Mask {self.summary['label']}",
             subtitle="Graded on frozen tasks, beside the leaderboard's masks.",
-            headline=headline(self._weakest_task()),
-            notices=self._notices(),
-            warnings=self.warnings,
             flag_words=FLAGS,
             pictures=(),
             sections=sections,
-            evidence=EVIDENCE,
             entry=self.entry,
+        )
+
+    def _write_entry(self, folder: Path) -> None:
+        self.summary.update(folder=str(folder), entry=str(folder / ENTRY))
+        write_atomically(folder / ENTRY, to_json(self.entry) + "\n")
+
+    def _write_page(self, folder: Path, template: str, **values: Any) -> None:
+        from cogradar_ros.report.page import write_page
+        from cogradar_ros.report.verdicts import headline
+
+        write_page(
+            folder / REPORT,
+            template,
+            title=self._title(),
+            headline=headline(self._weakest_task()),
+            notices=self._notices(),
+            warnings=self.warnings,
+            evidence=EVIDENCE,
+            **values,
         )
         self.summary["report"] = str(folder / REPORT)
 
@@ -114,17 +142,12 @@ def further_notes(figures: dict[str, Any]) -> list[str]:
     return [*(in_doubt if figures["verdict"] == "none" else []), *figures["notes"]]
 
 
-def task_lines(name: str, figures: dict[str, Any]) -> list[str]:
-    """A task's figures and findings, for the terminal."""
-    flags = ", ".join(FLAGS[flag].upper().replace("Ε", "ε") for flag in figures["flags"])
-    rows, heading = {}, name
-    if figures["advantage"] is not None:
-        heading += f": {figures['secrets']['scored']:,} secrets, {figures['steps']:,} steps each"
-        rows = _rows(figures)
+def task_lines(heading: str, rows: dict[str, str], figures: dict[str, Any]) -> list[str]:
+    """A task's labelled rows under their heading, and then its finding and its notes."""
     sentences = [figures["finding"], *further_notes(figures)]
     return [
-        f"{heading}  {flags}".rstrip(),
-        *(f"  {key:<17}{text}" for key, text in rows.items()),
+        heading,
+        *(f"  {key:<17}{text}" for key, text in rows.items() if text),
         *(fill(one, 100, initial_indent="  ", subsequent_indent="  ") for one in sentences),
     ]
 

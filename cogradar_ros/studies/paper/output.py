@@ -4,13 +4,13 @@ from collections import Counter
 from pathlib import Path
 
 from cogradar_ros.data.folders import write_atomically
-from cogradar_ros.data.tables.csv_writer import csv_text
 from cogradar_ros.json_text import to_json
 from cogradar_ros.report.drawing import Picture, picture
 from cogradar_ros.report.page_parts import render
 from cogradar_ros.report.plotting import save_figure
 from cogradar_ros.studies.paper.claims import Claim
 from cogradar_ros.studies.paper.experiment import FULL, ExperimentResult, ExperimentRows, Row, Sizes
+from cogradar_ros.studies.results import write_rows
 
 FORMAT_VERSION = 1
 
@@ -20,9 +20,9 @@ def write_finding(
 ) -> Picture:
     """The figure as PNG and PDF, the numbers in it, and the trials behind them if they differ."""
     save_figure(finding.figure, folder, name)
-    _write_rows(folder / f"{name}.csv", finding.plotted)
+    write_rows(folder / f"{name}.csv", finding.plotted)
     if finding.plotted is not table:
-        _write_rows(folder / f"{name}_trials.csv", table)
+        write_rows(folder / f"{name}_trials.csv", table)
     drawn = picture(name, finding.title, finding.caption, finding.figure)
     return Picture(*drawn)  # without the figure itself, which cannot leave a worker
 
@@ -46,7 +46,7 @@ def write_claims(
 ) -> None:
     """The table of claims as CSV, JSON and Markdown, and the page that holds everything."""
     rows = [claim_row(claim) for claim in claims]
-    _write_rows(folder / "claims.csv", rows)
+    write_rows(folder / "claims.csv", rows)
     summary = {"format_version": FORMAT_VERSION, "seed": seed, "sizes": vars(sizes), "claims": rows}
     write_atomically(folder / "summary.json", to_json(summary) + "\n")
     write_atomically(folder / "claims.md", _markdown(claims))
@@ -60,11 +60,6 @@ def write_claims(
         pictures=pictures,
     )
     write_atomically(folder / "report.html", page)
-
-
-def _write_rows(path: Path, rows: list[Row]) -> None:
-    header = list(dict.fromkeys(name for row in rows for name in row))
-    write_atomically(path, csv_text(header, ([row.get(name) for name in header] for row in rows)))
 
 
 def _markdown(claims: list[Claim]) -> str:

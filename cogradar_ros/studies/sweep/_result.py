@@ -5,9 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cogradar_ros.data.folders import write_atomically
-from cogradar_ros.data.tables.csv_writer import csv_text
-from cogradar_ros.studies.results import Result, Table
+from cogradar_ros.studies.results import Result, Table, write_rows
 from cogradar_ros.studies.sweep import tables
 from cogradar_ros.studies.sweep.grid import Grid
 from cogradar_ros.studies.sweep.worker import Figures
@@ -66,19 +64,15 @@ class SweepResult(Result):
 
     def write(self, folder: Path) -> None:
         """Write the tables, the plots and the page. Their owner alone may read them."""
-        from cogradar_ros.report.drawing import drawing
         from cogradar_ros.report.page import write_page
-        from cogradar_ros.report.plotting import save_figure
 
         grid, means, finished = self._grid, self.mean_rows, self.summary["runs"]
-        for name, rows in ((RUNS, tables.run_rows(grid, self._results)), (MEANS, means)):
-            text = csv_text(list(rows[0]), (row.values() for row in rows))
-            write_atomically(folder / name, text, private=True)
-        with drawing():
-            for name, figure in self.figures.items():
-                for kind in ("png", "pdf"):
-                    (folder / f"{name}.{kind}").touch(0o600)
-                save_figure(figure, folder, name)
+        write_rows(folder / RUNS, tables.run_rows(grid, self._results), private=True)
+        write_rows(folder / MEANS, means, private=True)
+        for name in self.figures:
+            for kind in ("png", "pdf"):
+                (folder / f"{name}.{kind}").touch(0o600)
+        self._save_figures(folder)
         write_page(
             folder / REPORT,
             "sweep.html",
