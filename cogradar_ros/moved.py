@@ -196,6 +196,7 @@ MOVED = {
     "studies.sweep.local_pool:ATTEMPTS": "engine.pool:ATTEMPTS",
     "studies.sweep.local_pool:run_locally": "retired:run_locally",
     "studies.sweep.local_pool:usable_cores": "engine.pool:usable_cores",
+    "studies.sweep.plots:metric_column": "report.drawing:metric_column",
     "studies.sweep.worker:run_one": "retired:run_one",
     "studies.sweep.worker:serve": "engine.pool:serve",
     "studies.text_table": "cli.text_table",

@@ -1,7 +1,7 @@
 """What the report's figures share: safe text, plain axes, and thinning of long series."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -86,6 +86,22 @@ def name_places(axes: Axes, places: Floats, names: Sequence[str]) -> None:
         if np.isfinite(place).all():
             offset: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points"}
             axes.annotate(literal(name, 14), tuple(place), ha="center", size=6.5, **offset)
+
+
+def metric_column(rows: Sequence[Mapping[str, Any]], key: str) -> tuple[Any, Any]:
+    """A figure of each row, and the lengths of its error bars, from `KEY_low` and `KEY_high`."""
+    mean, low, high = (
+        np.array([row[key + end] for row in rows], dtype=float) for end in ("", "_low", "_high")
+    )
+    return mean, np.abs(np.nan_to_num([mean - low, high - mean]))
+
+
+def curve_with_bars(
+    axes: Axes, rows: Sequence[Mapping[str, Any]], across: str, up: str, **style: Any
+) -> None:
+    """One figure of each row against another, with the intervals of both."""
+    (x, x_bars), (y, y_bars) = metric_column(rows, across), metric_column(rows, up)
+    axes.errorbar(x, y, y_bars, x_bars, **style)
 
 
 def legend_above(figure: Figure, axes: Axes) -> None:

@@ -1,6 +1,6 @@
 """Entries side by side, as a table and a plot for each task."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cogradar_ros.studies.evaluate._findings import FLAGS, names_largest_entry, with_verdict
@@ -25,6 +25,7 @@ _COLUMNS = {
     "evasion_mask_on": ("evasion, mask on", 2),
 }
 """Each figure that has an interval: its heading, and its decimals."""
+_LINES = {"linewidth": 1, "elinewidth": 0.8}
 
 
 def graded(entries: Sequence[Entry], task: str) -> list[Entry]:
@@ -33,9 +34,9 @@ def graded(entries: Sequence[Entry], task: str) -> list[Entry]:
     return sorted(found, key=lambda one: one["tasks"][task]["advantage"])
 
 
-def with_interval(figures: dict[str, Any], key: str) -> str:
-    """A figure and the ends of its interval."""
-    digits = _COLUMNS[key][1]
+def with_interval(figures: Mapping[str, Any], key: str, digits: int | None = None) -> str:
+    """A figure and the ends of its interval, by default with the decimals of its column."""
+    digits = digits or _COLUMNS[key][1]
     value, low, high = (
         f"{round(figures[key + end], digits) + 0.0:.{digits}f}" for end in ("", "_low", "_high")
     )
@@ -59,7 +60,7 @@ def table(entries: Sequence[Entry], task: str) -> list[list[str]]:
     headings = ["best attack", "ε, verdict", "audited ε", "flags"]
     rows = [["mask", *(_COLUMNS[key][0] for key in keys), *headings]]
     for entry in entries:
-        figures = entry["tasks"][task]
+        figures = with_verdict(entry["tasks"][task], entry["mask"]["mechanism"])
         flags = [FLAGS[flag] for flag in figures["flags"]]
         row = [entry["label"]]
         for key in keys:
@@ -68,19 +69,18 @@ def table(entries: Sequence[Entry], task: str) -> list[list[str]]:
                 plain if key.startswith(("no_release", "evasion_")) else with_interval(figures, key)
             )
         row.append(_found_by(figures))
-        row += [_verdict_on_epsilon(entry, task), f"{figures['audited_epsilon']:.2f}"]
+        row += [guarantee_text(figures), f"{figures['audited_epsilon']:.2f}"]
         rows.append([*row, ", ".join(["quick", *flags] if entry["quick"] else flags)])
     return rows
 
 
-def _verdict_on_epsilon(entry: Entry, task: str) -> str:
-    """Beside the certified ε, so that it is not read as a verdict on the nominal one."""
-    figures = with_verdict(entry["tasks"][task], entry["mask"]["mechanism"])
-    if figures["certified_epsilon"] is None and figures.get("certified_leakage"):
+def guarantee_text(figures: Mapping[str, Any], before_epsilon: str = "") -> str:
+    """The verdict beside the certified ε or L, so that it is not read as one on the nominal ε."""
+    if figures.get("certified_epsilon") is not None:
+        return f"{before_epsilon}{epsilon_text(figures['certified_epsilon'])}, {figures['verdict']}"
+    if figures.get("certified_leakage"):
         return f"L = {figures['certified_leakage']:.4g}, {figures['verdict']}"
-    if figures["certified_epsilon"] is None:
-        return str(figures["verdict"])
-    return f"{epsilon_text(figures['certified_epsilon'])}, {figures['verdict']}"
+    return str(figures.get("verdict", ""))
 
 
 def _found_by(figures: dict[str, Any]) -> str:
@@ -97,7 +97,7 @@ def _found_by(figures: dict[str, Any]) -> str:
 
 def plot(axes: "Axes", entries: Sequence[Entry], task: str, own: Entry | None = None) -> None:
     """The leak against the cost, with a line through each mechanism's strengths."""
-    from cogradar_ros.report.drawing import literal
+    from cogradar_ros.report.drawing import curve_with_bars, literal
     from cogradar_ros.report.plotting import BLACK, MASK_COLOURS, ORANGE
 
     lines: dict[str, list[Entry]] = {}
@@ -108,16 +108,17 @@ def plot(axes: "Axes", entries: Sequence[Entry], task: str, own: Entry | None = 
     for name, line in sorted(lines.items()):
         line.sort(key=lambda entry: _strength(entry) or 0.0)
         colour = MASK_COLOURS.get(name, ORANGE)
-        _points(axes, line, task, keys, color=colour, marker="o", label=literal(name))
-        for entry in line:
-            place = entry["tasks"][task][keys[0]], entry["tasks"][task][keys[1]]
+        rows = [entry["tasks"][task] for entry in line]
+        curve_with_bars(axes, rows, *keys, color=colour, marker="o", label=literal(name), **_LINES)
+        for entry, figures in zip(line, rows, strict=True):
+            place = figures[keys[0]], figures[keys[1]]
             if (strength := _strength(entry)) is not None:
                 style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7}
                 axes.annotate(f"{strength:g}", place, (4, 4), color=colour, **style)
     if own is not None:
         label = literal(own["label"], 40)
         style = {"color": BLACK, "marker": "*", "markersize": 13, "zorder": 5}
-        _points(axes, [own], task, keys, label=label, **style)
+        curve_with_bars(axes, [own["tasks"][task]], *keys, label=label, **style, **_LINES)
     if "held_share" in keys:
         axes.axhline(any_figures["identified_blind"], color=BLACK, linewidth=0.6)
         axes.set(title=task, xlabel="held share, best on the left", ylabel="main site named")
@@ -132,15 +133,3 @@ def _strength(entry: Entry) -> float | None:
         stated = (one.get("certified_leakage") for one in entry["tasks"].values())
         return next((round(one, 3) for one in stated if one), None)
     return next((one for one in entry["mask"].values() if isinstance(one, int | float)), None)
-
-
-def _points(
-    axes: "Axes", entries: Sequence[Entry], task: str, keys: tuple[str, str], **style: Any
-) -> None:
-    figures = [entry["tasks"][task] for entry in entries]
-    x, y = ([one[key] for one in figures] for key in keys)
-    across, up = (
-        [[abs(one[key] - one[f"{key}_{end}"]) for one in figures] for end in ("low", "high")]
-        for key in keys
-    )
-    axes.errorbar(x, y, up, across, linewidth=1, elinewidth=0.8, **style)

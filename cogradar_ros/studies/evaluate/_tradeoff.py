@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cogradar_ros.data.folders import write_atomically
 from cogradar_ros.data.tables.csv_writer import csv_text
-from cogradar_ros.studies.evaluate._board import epsilon_text
+from cogradar_ros.studies.evaluate import _board
 from cogradar_ros.studies.evaluate._findings import FLAGS
 
 if TYPE_CHECKING:
@@ -67,16 +67,16 @@ def without_secret(unmasked: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def draw(grades: Grades, cost: str | None) -> "Figure":
     """Advantage against a cost, with 95% intervals. Without a cost, each row's advantage."""
-    from cogradar_ros.report.drawing import literal
+    from cogradar_ros.report.drawing import curve_with_bars, literal, metric_column
     from cogradar_ros.report.plotting import BLACK, MASK_COLOURS, PALETTE, new_figure
 
     graded = {label: one for label, one in grades.items() if one["advantage"] is not None}
     if cost is None:
         figure = new_figure(COLUMN_INCHES, 0.9 + 0.25 * len(graded))
         axes, rows = figure.subplots(), list(graded.values())
-        places = [one["advantage"] for one in rows], range(len(rows))
-        axes.errorbar(*places, xerr=_bars(rows, "advantage"), fmt="o", elinewidth=0.8)
-        axes.set_yticks(places[1], [literal(label) for label in graded])
+        advantages, bars = metric_column(rows, "advantage")
+        axes.errorbar(advantages, range(len(rows)), xerr=bars, fmt="o", elinewidth=0.8)
+        axes.set_yticks(range(len(rows)), [literal(label) for label in graded])
         axes.axvline(0, color=BLACK, linewidth=0.6)
         axes.set(xlabel="advantage over a blind guess", ylim=(len(rows) - 0.5, -0.5))
         return figure
@@ -94,7 +94,11 @@ def draw(grades: Grades, cost: str | None) -> "Figure":
     for index, (name, rows) in enumerate(curves.items()):
         colour = colours.get(name) or free[index % len(free)]
         marker = _MARKERS[index % len(_MARKERS)]  # so that it reads in black and white too
-        _curve(axes, rows, cost, literal("no mask" if name == "none" else name), colour, marker)
+        rows.sort(key=lambda one: one["strength"] or 0)
+        style: dict[str, Any] = {"marker": marker, "linewidth": 1, "elinewidth": 0.7}
+        label = literal("no mask" if name == "none" else name)
+        curve_with_bars(axes, rows, cost, "advantage", label=label, color=colour, **style)
+        _name_strengths(axes, rows, cost, colour)
     axes.axhline(0, color=BLACK, linewidth=0.6)
     axes.margins(0.1)
     axes.locator_params(nbins=5)
@@ -104,21 +108,11 @@ def draw(grades: Grades, cost: str | None) -> "Figure":
     return figure
 
 
-def _curve(
-    axes: "Axes", rows: list[Mapping[str, Any]], cost: str, label: str, colour: str, marker: str
-) -> None:
-    rows = sorted(rows, key=lambda one: one["strength"] or 0)
-    x, y = ([one[key] for one in rows] for key in (cost, "advantage"))
-    style: dict[str, Any] = {"color": colour, "marker": marker, "linewidth": 1, "elinewidth": 0.7}
-    axes.errorbar(x, y, _bars(rows, "advantage"), _bars(rows, cost), label=label, **style)
-    for one, *place in zip(rows, x, y, strict=True):
-        if one["strength"] is not None:
-            offset: dict[str, Any] = {"xytext": (3, 3), "textcoords": "offset points"}
-            axes.annotate(f"{one['strength']:g}", tuple(place), color=colour, size=7, **offset)
-
-
-def _bars(rows: list[Mapping[str, Any]], key: str) -> list[list[float]]:
-    return [[abs(one[key] - one[key + end]) for one in rows] for end in _ENDS[1:]]
+def _name_strengths(axes: "Axes", rows: list[Mapping[str, Any]], cost: str, colour: str) -> None:
+    style: dict[str, Any] = {"xytext": (3, 3), "textcoords": "offset points", "size": 7}
+    for one in rows:
+        if (strength := one["strength"]) is not None:
+            axes.annotate(f"{strength:g}", (one[cost], one["advantage"]), color=colour, **style)
 
 
 def with_interval(figures: Mapping[str, Any], key: str) -> str:
@@ -127,8 +121,7 @@ def with_interval(figures: Mapping[str, Any], key: str) -> str:
         return ""
     size = max(abs(figures[key + end]) for end in _ENDS)
     digits = 2 if size >= 10 else 3 if size >= 0.02 or not size else 4 if size >= 0.0005 else 6
-    value, low, high = (f"{round(figures[key + end], digits) + 0.0:.{digits}f}" for end in _ENDS)
-    return f"{value} [{low}, {high}]".replace("-", "−")
+    return _board.with_interval(figures, key, digits).replace("-", "−")
 
 
 def table(grades: Grades) -> list[list[str]]:
@@ -141,17 +134,9 @@ def table(grades: Grades) -> list[list[str]]:
         row = [label, *(with_interval(one, key) for key in (*costs, "advantage")), _leak(one)]
         if has_epsilon:
             audited = one.get("audited_epsilon")
-            row += [_guarantee(one), "" if audited is None else f"{audited:.2f}"]
+            row += [_board.guarantee_text(one, "ε = "), "" if audited is None else f"{audited:.2f}"]
         rows.append([*row, ", ".join(FLAGS[flag] for flag in one["flags"])])
     return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
-
-
-def _guarantee(figures: Mapping[str, Any]) -> str:
-    if figures.get("certified_epsilon") is not None:
-        return f"ε = {epsilon_text(figures['certified_epsilon'])}, {figures['verdict']}"
-    if figures.get("certified_leakage"):
-        return f"L = {figures['certified_leakage']:.4g}, {figures['verdict']}"
-    return str(figures.get("verdict", ""))
 
 
 def _leak(figures: Mapping[str, Any]) -> str:

@@ -12,10 +12,8 @@ from cogradar_ros.privacy.settings import MaskSettings
 from cogradar_ros.report import drawing as draw
 from cogradar_ros.report.plotting import BLACK, GREY, MASK_COLOURS, PALETTE, new_figure
 from cogradar_ros.studies.sweep.grid import Grid, describe
-from cogradar_ros.studies.sweep.plots import label_points, metric_column
+from cogradar_ros.studies.sweep.plots import MARKERS, label_points
 from cogradar_ros.studies.sweep.tables import METRICS, Row, learner_failed_at
-
-_MARKERS = "osD^vP"
 
 
 def frontier(grid: Grid, means: list[Row]) -> Figure:
@@ -67,9 +65,9 @@ def _panel(axes: Axes, curves: dict[str, dict[str, Row]], cost: str) -> None:
     for index, (name, points) in enumerate(curves.items()):
         colour = MASK_COLOURS.get(name) or (spare.pop(0) if spare else draw.colour(index))
         rows = sorted(points.values(), key=lambda row: row[cost])
-        (x, x_bars), (y, y_bars) = metric_column(rows, cost), metric_column(rows, "advantage")
-        style: dict[str, Any] = {"marker": _MARKERS[index % len(_MARKERS)], "elinewidth": 0.6}
-        axes.errorbar(x, y, y_bars, x_bars, color=colour, label=draw.literal(name, 60), **style)
+        marker, label = MARKERS[index % len(MARKERS)], draw.literal(name, 60)
+        style = {"color": colour, "marker": marker, "elinewidth": 0.6}
+        draw.curve_with_bars(axes, rows, cost, "advantage", label=label, **style)
         labels += [
             (text, (row[cost], row["advantage"]), colour) for text, row in points.items() if text
         ]

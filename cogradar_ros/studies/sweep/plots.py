@@ -13,7 +13,7 @@ from cogradar_ros.report.plotting import BLACK, GREY, MASK_COLOURS, new_figure
 from cogradar_ros.studies.sweep.grid import describe
 from cogradar_ros.studies.sweep.tables import METRICS, Row
 
-_MARKERS = "osD^vP"
+MARKERS = "osD^vP"
 _LEGEND = 24
 
 
@@ -42,19 +42,19 @@ class _Curves:
     def plot(self, axes: Axes, across: str | None, up: str) -> None:
         """Draw one metric against another, or against the key, with error bars."""
         for index, (label, rows) in enumerate(self.rows.items()):
-            y, y_bars = metric_column(rows, up)
-            x, x_bars = (
-                metric_column(rows, across) if across else (list(map(self.place, rows)), None)
-            )
-            if not (across or self.numeric):
-                x = np.add(x, 0.5 * ((index + 0.5) / len(self.rows) - 0.5))
+            y, y_bars = draw.metric_column(rows, up)
+            x, x_bars = list(map(self.place, rows)), None
+            if across:
+                x, x_bars = draw.metric_column(rows, across)
+            elif not self.numeric:
+                x = [place + 0.5 * ((index + 0.5) / len(self.rows) - 0.5) for place in x]
             axes.errorbar(
                 x,
                 y,
                 y_bars,
                 x_bars,
                 color=self.colours[index],
-                marker=_MARKERS[index // draw.FEW % len(_MARKERS)],
+                marker=MARKERS[index // draw.FEW % len(MARKERS)],
                 linestyle="-" if self.numeric else "",
                 elinewidth=0.8,
                 capsize=2,
@@ -66,14 +66,6 @@ class _Curves:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and isfinite(value)
-
-
-def metric_column(rows: list[Row], key: str) -> tuple[Any, Any]:
-    """A metric's means, and the lengths of their error bars."""
-    mean, low, high = (
-        np.array([row[key + end] for row in rows], dtype=float) for end in ("", "_low", "_high")
-    )
-    return mean, np.abs(np.nan_to_num([mean - low, high - mean]))
 
 
 def _is_wide(values: list[Any]) -> bool:
