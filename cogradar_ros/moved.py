@@ -36,6 +36,7 @@ MOVED = {
     "adversary.policywalk_kernel": "adversary.samplers.policywalk_kernel",
     "adversary.policywalk_printed": "adversary.samplers.policywalk_printed",
     "adversary.sphere_hmc": "adversary.samplers.sphere_hmc",
+    "cli.demo_costs:without_learner": "studies.simulated:without_learner",
     "cli.outcome:Outcome": "cli.outcome:CommandOutput",
     "data.bag_columns": "data.bags.columns",
     "data.bag_metadata": "data.bags.metadata",

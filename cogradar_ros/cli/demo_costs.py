@@ -16,6 +16,7 @@ from cogradar_ros.intervals import mean_of
 from cogradar_ros.report.demo import Costs
 from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.sphere import cosine
+from cogradar_ros.studies.simulated import without_learner
 
 SEEDS = range(1, 17)
 ATTACKED = 4
@@ -23,12 +24,6 @@ ATTACKED = 4
 SIMULATIONS = 400
 """For each posterior of the `simulated` learner: a sixth of its default, to keep the demo short."""
 _AVERAGED = ("weighted_error_m", "gospa_m", "tracks_lost", "untracked_share", "acquisition_s")
-
-
-def without_learner(scenario: Scenario) -> Scenario:
-    """The same run, with an adversary that only listens."""
-    adversary = scenario.adversary.model_copy(update={"learner": "none", "options": None})
-    return scenario.model_copy(update={"adversary": adversary})
 
 
 def _without_release(scenario: Scenario) -> Scenario:

@@ -16,7 +16,6 @@ from cogradar_ros.cli.demo_costs import (
     SIMULATIONS,
     losses_without_release,
     measure_costs,
-    without_learner,
 )
 from cogradar_ros.data.folders import claim_folder
 from cogradar_ros.errors import InputError
@@ -25,6 +24,7 @@ from cogradar_ros.resources import shared_folder
 from cogradar_ros.scenario.loader import load_scenario
 from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.studies import local_run
+from cogradar_ros.studies.simulated import without_learner
 from cogradar_ros.studies.study import Study
 from cogradar_ros.studies.worth import LOADS, shipped_raid, worth_of_secret
 

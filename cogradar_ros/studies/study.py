@@ -43,6 +43,12 @@ def whole_number(flag: str, value: Any, least: int = 1, most: int | None = None)
     raise InputError(f"{flag} must be {span}, and a whole number, not {value}")
 
 
+def log_warnings(texts: Iterable[str]) -> None:
+    """Those that came back from a worker or a journal. The study shows each one once."""
+    for text in texts:
+        logging.getLogger(__name__).warning("%s", text)
+
+
 def versions_of(code: Code) -> dict[str, Any]:
     """Of this package, Python, and the libraries that a study's figures depend on."""
     libraries = {name: library_version(name) for name in (*NUMERICAL_LIBRARIES, *code.libraries)}

@@ -1,6 +1,5 @@
 """`dataset`: many simulated engagements as they were overheard, with their secrets apart."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
@@ -25,13 +24,13 @@ from cogradar_ros.scenario.loader import knowledge_text, load_scenario
 from cogradar_ros.scenario.origin import origin_of
 from cogradar_ros.scenario.overrides import Overrides
 from cogradar_ros.scenario.schema import Scenario
+from cogradar_ros.studies import simulated
 from cogradar_ros.studies.dataset import _files
 from cogradar_ros.studies.dataset._card import CARD, SPLIT, card_text
 from cogradar_ros.studies.dataset._engagements import overhear, record
 from cogradar_ros.studies.results import Result
 from cogradar_ros.studies.resuming import JOURNAL, StudyFolder
-from cogradar_ros.studies.simulated import overheard_together, scenario_digest, without_secret
-from cogradar_ros.studies.study import Study, versions_of, whole_number
+from cogradar_ros.studies.study import Study, log_warnings, versions_of, whole_number
 from cogradar_ros.text import naming
 
 __all__ = ["DatasetResult", "dataset"]
@@ -122,16 +121,13 @@ def dataset(
     reload_plugins()
     loaded = load_scenario(scenario, overrides)
     with Study(jobs, scheduler, True if out is None else out, origin_of(loaded).warnings) as study:
-        simulation = without_secret(loaded, "a dataset")
+        simulation = simulated.without_secret(loaded, "a dataset")
         if bags and heard_topic(simulation) not in (None, "intercepts"):
             raise InputError(
                 f"--bags would hold the radar's true actions, which receiver "
                 f"{simulation.adversary.receiver} takes as its input: leave it out"
             )
-        if reason := why_not_batched(simulation):
-            logging.getLogger(__name__).warning(
-                "these runs are in Loop, slowly, because %s", reason
-            )
+        simulated.warn_if_unbatched(simulation)
         report = study.check.report(simulation)
         report.require_fit_for_study()
         code = study.digest + report.behaviour + study.data_of_other_plugins(simulation)
@@ -145,7 +141,7 @@ class _Work:
 
     def __init__(self, study: Study, scenario: Scenario, count: int, bags: bool, code: str) -> None:
         self._study, self._scenario, self._count, self._bags = study, scenario, count, bags
-        self._size = 1 if why_not_batched(scenario) else overheard_together(scenario)
+        self._size = 1 if why_not_batched(scenario) else simulated.overheard_together(scenario)
         self._batches = -(-count // self._size)
         self._runs = self._batches + (count if bags else 0)
         manifest = {
@@ -153,7 +149,7 @@ class _Work:
             "engagements": count,
             "bags": bags,
             # A digest of the seeds would let anyone try guesses at them.
-            "public_digest": scenario_digest(scenario.public()),
+            "public_digest": simulated.scenario_digest(scenario.public()),
         }
         another = "a dataset of another scenario, or with other options"
         runs = [str(run) for run in range(self._runs)]
@@ -240,10 +236,7 @@ class _Work:
                     _files.write_bag(self._folder / _files.BAGS / self._bag_name(run), result)
                 journal.add(run, {"warnings": warnings})
                 bar.update()
-        for text in dict.fromkeys(
-            one for done in journal.done.values() for one in done["warnings"]
-        ):
-            logging.getLogger(__name__).warning("%s", text)
+        log_warnings(text for done in journal.done.values() for text in done["warnings"])
 
     def _calls(self, runs: list[int], secrets: Floats, seed: int) -> Iterator[Call]:
         seeds = np.random.default_rng([_SEEDS_STREAM, seed]).integers(2**63, size=self._count)

@@ -1,6 +1,5 @@
 """An evasion study's summary and table, from its trials."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from cogradar_ros.studies.evade.adversaries import EvasionTrials, exceeds_bound
 from cogradar_ros.studies.evade.trials import plans_of
 from cogradar_ros.studies.no_secret import is_dominated
 from cogradar_ros.studies.results import Table
+from cogradar_ros.studies.study import log_warnings
 from cogradar_ros.studies.watching import largest_certified
 
 
@@ -36,7 +36,7 @@ def summarise(
     if exceeds_bound(rates):
         refutation = "the adversary evades more often than the mask's guarantee allows."
     failure = _failure(trials, watched, rates)
-    _warn(trials, [*watched["warnings"], *filter(None, [failure])])
+    log_warnings([*watched["warnings"], *filter(None, [failure, _says_nothing(trials)])])
 
     names = np.array([plan.name for plan in plans_of(scenario)], dtype=object)
     table = Table({f"secret_{i}": one for i, one in enumerate(trials.secrets[scored].T, 1)})
@@ -93,12 +93,11 @@ def _failure(trials: EvasionTrials, watched: Arrays, rates: dict[str, Any]) -> s
     return None
 
 
-def _warn(trials: EvasionTrials, warnings: list[str]) -> None:
+def _says_nothing(trials: EvasionTrials) -> str | None:
     evades = trials.mask_off >= trials.needed
-    if evades.all() or not evades.any():
-        warnings.append(
-            f"{'Every' if evades.any() else 'No'} trial evaded, so these rates say nothing of the "
-            "mask: change evasion.error_m or evasion.untracked_share."
-        )
-    for text in dict.fromkeys(warnings):
-        logging.getLogger(__name__).warning("%s", text)
+    if evades.any() and not evades.all():
+        return None
+    return (
+        f"{'Every' if evades.any() else 'No'} trial evaded, so these rates say nothing of the "
+        "mask: change evasion.error_m or evasion.untracked_share."
+    )

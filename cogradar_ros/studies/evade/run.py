@@ -12,7 +12,6 @@ import numpy as np
 
 from cogradar_ros.adversary.evasion import EvasionSettings
 from cogradar_ros.engine.loop import check_local
-from cogradar_ros.engine.runner import why_not_batched
 from cogradar_ros.errors import InputError, RunError
 from cogradar_ros.plugins.loading import reload_plugins
 from cogradar_ros.privacy.priors import sample_prior
@@ -34,9 +33,10 @@ from cogradar_ros.studies.simulated import (
     BATCH,
     overheard_together,
     scenario_digest,
+    warn_if_unbatched,
     without_secret,
 )
-from cogradar_ros.studies.study import Out, Study, whole_number
+from cogradar_ros.studies.study import Out, Study, log_warnings, whole_number
 from cogradar_ros.studies.watching import meet_plans_unmasked, overhear, statistics_in
 
 _FORMAT_VERSION = 1
@@ -105,8 +105,7 @@ def evade(
                 batches.discard()
         else:
             summary, table = stored["summary"], Table.from_rows(stored["rows"])
-            for text in stored["warnings"]:
-                logging.getLogger(__name__).warning("%s", text)
+            log_warnings(stored["warnings"])
         summary |= {"resumed": stored is not None, "resumed_batches": batches.resumed}
         summary |= {"folder": None, "report": None, "write_error": write_error}
         result = EvasionResult(summary | {"warnings": study.warnings}, table)
@@ -188,6 +187,5 @@ def _checked(scenario: Scenario) -> Scenario:
             check_parts(trial_scenario(scenario, plan), ["sensor"])
         except InputError as error:
             raise InputError(f"evasion plan {plan.name}: {error}") from None
-    if reason := why_not_batched(scenario):
-        logging.getLogger(__name__).warning("these trials run in Loop, slowly, because %s", reason)
+    warn_if_unbatched(scenario, "these trials run")
     return scenario

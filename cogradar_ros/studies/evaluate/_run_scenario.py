@@ -1,6 +1,5 @@
 """`evaluate --scenario`: a mask at each of its strengths, beside others, in a user's scenario."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +9,6 @@ from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cogradar_ros.engine.runner import why_not_batched
 from cogradar_ros.errors import InputError, PoolError, RunError
 from cogradar_ros.json_text import to_json
 from cogradar_ros.plugins.loading import is_own
@@ -35,6 +33,7 @@ from cogradar_ros.studies.evaluate._request import Grid, MaskKeys
 from cogradar_ros.studies.evaluate._result import FILES
 from cogradar_ros.studies.evaluate._tasks import GradingTask
 from cogradar_ros.studies.resuming import StudyFolder
+from cogradar_ros.studies.simulated import warn_if_unbatched
 from cogradar_ros.studies.study import Study
 from cogradar_ros.studies.sweep.grid import grid_axes
 
@@ -167,8 +166,7 @@ def evaluate_scenario(
 ) -> ScenarioResult:
     """Grade the masks that the journal lacks, the unmasked radar first."""
     points = request.points
-    if reason := why_not_batched(request.simulation):
-        logging.getLogger(__name__).warning("these runs are in Loop, slowly, because %s", reason)
+    warn_if_unbatched(request.simulation)
     task = task_of(request.name, request.simulation, request.precision, study.pool)
     for point in request.own:
         task.with_mask(point.mask)

@@ -18,7 +18,7 @@ from cogradar_ros.scenario.overrides import Overrides
 from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.studies.batches import Pool
 from cogradar_ros.studies.resuming import Journal
-from cogradar_ros.studies.study import Out, Study, whole_number
+from cogradar_ros.studies.study import Out, Study, log_warnings, whole_number
 from cogradar_ros.studies.sweep._result import MEANS, REPORT, RUNS, SweepResult, averaged
 from cogradar_ros.studies.sweep.grid import Grid, build_grid, describe
 from cogradar_ros.studies.sweep.journal import folder_of
@@ -166,12 +166,12 @@ def _gather(
     log = logging.getLogger(__name__)
     failures: dict[int, Figures] = {}
     for figures in journal.done.values():
-        _repeat_warnings(figures)
+        log_warnings(figures.get("warnings", ()))
     bar = tqdm(total=len(grid), initial=len(journal.done), unit="run", leave=False, disable=None)
     try:
         with closing(results), bar:
             for run, figures in results:
-                _repeat_warnings(figures)
+                log_warnings(figures.get("warnings", ()))
                 if "error" not in figures:
                     journal.add(run, figures)
                 else:
@@ -184,8 +184,3 @@ def _gather(
     except KeyboardInterrupt:
         return failures, False
     return failures, True
-
-
-def _repeat_warnings(figures: Figures) -> None:
-    for text in figures.get("warnings", ()):
-        logging.getLogger(__name__).warning("%s", text)
