@@ -15,6 +15,7 @@ from cogradar_ros.studies.evade.adversaries import exceeds_bound
 from cogradar_ros.studies.no_secret import dominated_note, is_dominated
 
 EVIDENCE = "That is evidence, and not a guarantee."
+NO_GUESS = "No attack guessed the secret better than blind, but"
 FLAGS = {
     "epsilon_refuted": "ε refuted",
     "secret_recovered": "secret recovered",
@@ -103,7 +104,9 @@ def with_findings(
         )
     shows_shape = figures["shape_explained_low"] > 0
     if shows_shape and leaks and figures["shape_explained_low"] > _share(figures) + 0.25:
-        figures = figures | {"notes": [f"It also learns {_shape(figures)}.", *figures["notes"]]}
+        figures = figures | {
+            "notes": [f"It also learns {learnt_shape(figures)}.", *figures["notes"]]
+        }
     reason = notes.get("epsilon_refuted")
     verdict = verdict_for(
         None if figures["in_doubt"] else epsilon,
@@ -140,7 +143,8 @@ def _share(figures: dict[str, Any], advantage: float | None = None) -> float:
     return float(min(max(gained / figures["most_advantage"], 0.0), 1.0))
 
 
-def _shape(figures: dict[str, Any]) -> str:
+def learnt_shape(figures: dict[str, Any]) -> str:
+    """What is learnt of the secret beyond its mean, in words."""
     return f"{figures['shape']}: {figures['shape_explained']:.0%} of that variance is explained"
 
 
@@ -151,15 +155,14 @@ def _finding(figures: dict[str, Any], evades: bool, unmasked_advantage: float) -
             f"{_share(figures, unmasked_advantage):.0%} with no mask: the best attack, "
             f"{figures['best_attack']}, beats a blind guess."
         )
-    no_guess = "No attack guessed the secret better than blind, but"
     if figures["shape_explained_low"] > 0:
-        return f"{no_guess} one learns {_shape(figures)}."
+        return f"{NO_GUESS} one learns {learnt_shape(figures)}."
     if names_largest_entry(figures):
-        return f"{no_guess} one names its largest entry more often."
+        return f"{NO_GUESS} one names its largest entry more often."
     if evades:
-        return f"{no_guess} watching helps a target evade."
+        return f"{NO_GUESS} watching helps a target evade."
     if figures["audited_epsilon"] > 0:
-        return f"{no_guess} the audit tells secrets apart."
+        return f"{NO_GUESS} the audit tells secrets apart."
     return f"No attack beat a blind guess in {figures['steps']:,} steps. {EVIDENCE}"
 
 

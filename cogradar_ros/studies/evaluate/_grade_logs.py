@@ -18,7 +18,7 @@ from cogradar_ros.intervals import Estimate, mean_of
 from cogradar_ros.privacy.verdict import verdict_keys
 from cogradar_ros.studies.evaluate import _shape
 from cogradar_ros.studies.evaluate._advantage import DIGITS
-from cogradar_ros.studies.evaluate._findings import EVIDENCE
+from cogradar_ros.studies.evaluate._findings import EVIDENCE, NO_GUESS, learnt_shape
 from cogradar_ros.studies.evaluate._identified import is_largest
 from cogradar_ros.studies.evaluate._labels import Labels, labels_of
 
@@ -80,8 +80,10 @@ def grade_logs(logs: Logs, as_classes: bool, threads: Executor) -> dict[str, Any
         "observed": list(columns),
         "unseen": logs.unseen,
     }
-    notes = _doubts(logs, labels, condenser.names, [one["column"] for one in _sure(leaking)])
-    return figures | _findings(figures, labels) | {"notes": [*map(_sentence, logs.notes), *notes]}
+    sure = [one["column"] for one in leaking if one["explained_low"] > 0]
+    notes = [f"In reading: {note}." for note in logs.notes]
+    notes += _doubts(logs, labels, condenser.names, sure)
+    return figures | _findings(figures, labels) | {"notes": notes}
 
 
 def _as_numbers(logs: Logs) -> dict[str, Floats]:
@@ -163,10 +165,6 @@ def _leaks_by_column(
     return sorted(leaks, key=lambda one: -one["explained"])
 
 
-def _sure(columns: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    return [one for one in columns if one["explained_low"] > 0]
-
-
 def _doubts(logs: Logs, labels: Labels, varying: list[str], leaking: list[str]) -> list[str]:
     """Where a leak may be the logs' own doing, and not the radar's."""
     notes, firsts = [], np.repeat(np.cumsum(logs.lengths) - logs.lengths, logs.lengths)
@@ -192,10 +190,8 @@ def _doubts(logs: Logs, labels: Labels, varying: list[str], leaking: list[str]) 
 
 def _findings(figures: dict[str, Any], labels: Labels) -> dict[str, Any]:
     """With too few secrets, `leak_found` is None unless one was."""
-    is_few, unit = (
-        labels.group_count < labels.enough,
-        "engagements" if figures["classes"] else "secrets",
-    )
+    is_few = labels.group_count < labels.enough
+    unit = "engagements" if figures["classes"] else "secrets"
     leak_found: bool | None = True
     if figures["advantage_low"] > 0:
         finding = (
@@ -203,10 +199,7 @@ def _findings(figures: dict[str, Any], labels: Labels) -> dict[str, Any]:
             f"{figures['best_attack']}, beats a blind guess."
         )
     elif figures["shape_explained_low"] > 0:
-        finding = (
-            f"No attack guessed the secret better than blind, but one learns {figures['shape']}: "
-            f"{figures['shape_explained']:.0%} of that variance is explained."
-        )
+        finding = f"{NO_GUESS} one learns {learnt_shape(figures)}."
     elif is_few:
         leak_found = None
         finding = (
@@ -222,7 +215,3 @@ def _findings(figures: dict[str, Any], labels: Labels) -> dict[str, Any]:
         "finding": finding,
         "flags": ["few_secrets"] if is_few else [],
     }
-
-
-def _sentence(note: str) -> str:
-    return f"In reading: {note}."

@@ -19,6 +19,7 @@ from cogradar_ros.studies.evaluate import _request
 from cogradar_ros.studies.evaluate._grade_logs import grade_logs
 from cogradar_ros.studies.evaluate._own_result import LogsResult
 from cogradar_ros.studies.study import Out, Study, versions_of
+from cogradar_ros.text import naming
 
 LogSets = LogSource | Sequence[LogSource] | Mapping[str, LogSource]
 """One set of logs, a list of sets, or sets by name."""
@@ -87,13 +88,9 @@ def _graded(
     name: str, source: LogSource, ignore: list[str], classes: bool, threads: ThreadPoolExecutor
 ) -> dict[str, Any]:
     """Sets such as `noise 1` and `noise 2` are points of one curve."""
-    where = str(Path(source).expanduser()) if isinstance(source, str | PathLike) else name
-    try:
+    where: Any = Path(source).expanduser() if isinstance(source, str | PathLike) else name
+    with naming(where):
         figures = grade_logs(read_logs(source, ignore), classes, threads)
-    except InputError as error:
-        raise InputError(
-            str(error) if str(error).startswith(where) else f"{where}: {error}"
-        ) from None
     found = _ENDS_IN_A_NUMBER.fullmatch(name) if "#" not in name else None
     return figures | {"curve": found[1] if found else name, "strength": found and float(found[2])}
 
