@@ -68,11 +68,8 @@ def _flight(args: argparse.Namespace) -> CommandOutput:
     file = FlightFile(args.path, request)
     flight, vehicles = file.flight(vehicle), _vehicles(file)
     samples = len(flight.time)
-    rate, low, high = (
-        (samples - 1) / flight.duration,
-        flight.position.min(0),
-        flight.position.max(0),
-    )
+    rate = (samples - 1) / flight.duration
+    low, high = flight.position.min(0), flight.position.max(0)
     data = {
         "kind": "flight",
         **{key: getattr(flight, key) for key in ("path", "format", "source", "clock", "axes")},
@@ -131,12 +128,9 @@ def _listing(vehicles: list[dict[str, Any]]) -> list[tuple[str, Any]]:
         text = one.get("problem") or (
             f"{one['start_s']:8.1f} to {one['end_s']:8.1f} s {one['samples']:7,} samples "
             f"{one['path_length_m']:11,.0f} m"
-            + (
-                "  from {:.4f}°, {:.4f}°, {:.0f} m".format(*fix)
-                if (fix := one["first_fix"])
-                else ""
-            )
         )
+        if fix := one.get("first_fix"):
+            text += "  from {:.4f}°, {:.4f}°, {:.0f} m".format(*fix)
         rows.append(("" if rows else "vehicles", f"{name:<{max(map(len, names))}} {text}"))
     if len(vehicles) > len(shown):
         rows.append(("", f"and {len(vehicles) - len(shown):,} more, which --json lists"))

@@ -39,10 +39,7 @@ def _describe(part: Any, options_key: str) -> list[str]:
     only = f" [{part.modes[0]} only]" if len(part.modes) == 1 else ""
     lines = [f"  {part.name:<12} {purpose}{only}".rstrip()]
     for key, field in declared_keys(part.Options, f"{options_key}."):
-        default = (
-            "(required)"
-            if field.is_required()
-            else f"= {field.get_default(call_default_factory=True)}"
-        )
+        value = field.get_default(call_default_factory=True)
+        default = "(required)" if field.is_required() else f"= {value}"
         lines.append(f"{'':15}{key} {default}  {field.description or ''}".rstrip())
     return lines

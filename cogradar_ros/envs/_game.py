@@ -99,10 +99,8 @@ class Game:
         self.scenario = _as_episode(load_scenario(scenario, overrides))
         self.count, self.runs, self._reward = int(count), list[Scenario](), reward
         self._mdp, self._targets = self.scenario.build_mdp(), len(self.scenario.targets)
-        self._entries, self._cap = (
-            self.scenario.entries,
-            min(self.scenario.controller.cap, UNBOUNDED),
-        )
+        self._entries = self.scenario.entries
+        self._cap = min(self.scenario.controller.cap, UNBOUNDED)
         self.is_over = True
         self._set_up()
 

@@ -53,32 +53,28 @@ class RunAnalysis:
 
     def _figures(self) -> Iterator[partial[Any]]:
         """The figures that the record has data for, in the page's order."""
-        from cogradar_ros.report.figures import adversary as adversary_figures
-        from cogradar_ros.report.figures import dynamic as dynamic_figures
-        from cogradar_ros.report.figures import radar as radar_figures
-        from cogradar_ros.report.figures import scene as scene_figures
-        from cogradar_ros.report.figures import static as static_figures
+        from cogradar_ros.report.figures import adversary, dynamic, radar, scene, static
 
         scenario, record, attacks = self._scenario, self.record, self.attacks
-        yield partial(adversary_figures.learning, attacks)
-        yield partial(adversary_figures.posterior, scenario, attacks)
+        yield partial(adversary.learning, attacks)
+        yield partial(adversary.posterior, scenario, attacks)
         mdp = scenario.build_mdp()
         if mdp is None:
             if record.utility:
-                yield partial(static_figures.utility_loss, scenario, record.utility)
+                yield partial(static.utility_loss, scenario, record.utility)
             if record.alpha and record.action:
-                yield partial(static_figures.beams, scenario, record.alpha, record.action)
+                yield partial(static.beams, scenario, record.alpha, record.action)
         else:
-            yield partial(dynamic_figures.plans, scenario, mdp, record)
+            yield partial(dynamic.plans, scenario, mdp, record)
             if record.utility:
-                yield partial(dynamic_figures.deviation, scenario, record.utility)
+                yield partial(dynamic.deviation, scenario, record.utility)
             if record.action:
-                yield partial(dynamic_figures.modes, mdp, record.action)
+                yield partial(dynamic.modes, mdp, record.action)
         if record.looks and record.motion:
-            yield partial(radar_figures.plan_view, scenario, record.looks)
-            yield partial(radar_figures.time_line, scenario, record.looks)
+            yield partial(radar.plan_view, scenario, record.looks)
+            yield partial(radar.time_line, scenario, record.looks)
         if record.motion:
-            yield partial(scene_figures.paths, scenario, record.motion)
-            yield partial(scene_figures.tracking_error, scenario, record.motion)
+            yield partial(scene.paths, scenario, record.motion)
+            yield partial(scene.tracking_error, scenario, record.motion)
         if "first_tracks" in record.scores:
-            yield partial(scene_figures.first_tracks, record.scores["first_tracks"])
+            yield partial(scene.first_tracks, record.scores["first_tracks"])

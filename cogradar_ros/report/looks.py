@@ -43,10 +43,8 @@ def last_looks(bag: Bag, scenario: Scenario) -> list[Look]:
     names = ["targets", "measurements", "detections", "dwells", "tracks", "track_table", action]
     looks: list[Look] = []
     for read in read_spans(bag, names, 2**62, first, first + 10 * _STEPS):
-        truth, tracks = (
-            _by_step(read["targets"], "position", n),
-            _by_step(read["tracks"], "state", n),
-        )
+        truth = _by_step(read["targets"], "position", n)
+        tracks = _by_step(read["tracks"], "state", n)
         present = _by_step(read["targets"], "present", n)
         detections, dwells = _detections(scenario, read), _dwells(scenario, read, truth)
         tables = dict(ragged_frames(TrackTable, read["track_table"]))
@@ -56,10 +54,8 @@ def last_looks(bag: Bag, scenario: Scenario) -> list[Look]:
             if (table := tables.get(step)) is not None:
                 held[~held_places(table, n)] = np.nan
                 others = table.state[table.place < 0, :3]
-            position, seen = (
-                np.where(present[step], truth[step], np.nan),
-                detections.get(step, nothing),
-            )
+            position = np.where(present[step], truth[step], np.nan)
+            seen = detections.get(step, nothing)
             look = Look(step, position, dwells.get(step), seen, held, others)
             looks.append(_by_target(scenario, look))
     return looks
@@ -114,9 +110,7 @@ def _dwells(
     for step, position in truth.items():
         if step - 1 in shares:
             lit = np.flatnonzero(shares[step - 1] > 0)
-            duration, aim = (
-                scenario.dt * shares[step - 1][lit],
-                position[lit] - scenario.sensor.position,
-            )
+            duration = scenario.dt * shares[step - 1][lit]
+            aim = position[lit] - scenario.sensor.position
             found[step] = Dwells(duration.cumsum() - duration, duration, *angles(aim), lit)
     return found

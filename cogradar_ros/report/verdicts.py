@@ -78,12 +78,10 @@ def tiles(summary: dict[str, Any]) -> list[Tile]:
     blind, nees = summary["cosines"].get("blind"), summary["nees"]
     certified = epsilon_text(summary["certified_epsilon"]) if summary["privacy"] else "–"
     nominal = f"nominal {summary['epsilon']:g}" if summary["epsilon"] else "no nominal ε"
-    if (
-        summary["privacy"]
-        and summary["privacy"]["seeded"]
-        and summary["certified_epsilon"] is not None
-    ):
-        nominal += "; void: a seeded simulation"
+    is_seeded = summary["privacy"] and summary["privacy"]["seeded"]
+    void = "; void: a seeded simulation" if is_seeded else ""
+    if summary["certified_epsilon"] is not None:
+        nominal += void
     attack = learner or "no estimate"
     if failed := failed_learners(summary):
         attack += ", which FAILED" if learner in failed else f"; {' and '.join(failed)} FAILED"
@@ -92,10 +90,8 @@ def tiles(summary: dict[str, Any]) -> list[Tile]:
     loss = "Mean utility loss" if summary["mode"] == "static" else "Utility deviation"
     bound = Tile(f"{_epsilon_label(summary)}, whole run", certified, nominal)
     if summary.get("certified_leakage") and summary["certified_epsilon"] is None:
-        detail = "no ε holds" + (
-            "; void: a seeded simulation" if summary["privacy"]["seeded"] else ""
-        )
-        bound = Tile("Leakage factor L, whole run", f"{summary['certified_leakage']:,.4g}", detail)
+        factor = f"{summary['certified_leakage']:,.4g}"
+        bound = Tile("Leakage factor L, whole run", factor, f"no ε holds{void}")
     held = []
     if "held_share" in summary:
         detail = "of the approach has a precise track, by site's value"
@@ -129,15 +125,11 @@ def first_tracks_table(rows: list[dict[str, Any]]) -> list[list[str]]:
     """Headings and a row for each target, or nothing."""
     columns = {"appeared_s": ".1f", "time_s": ".1f", "range_m": ",.0f"}
     headings = ["target", "bound for", "appeared (s)", "first track (s)", "range then (m)"]
-    cells = [
-        [
-            row["name"],
-            row["site"] or "–",
-            *(number(row[key], form) for key, form in columns.items()),
-        ]
-        for row in rows
-    ]
-    return cells and [headings, *cells]
+    table = [headings] if rows else []
+    for row in rows:
+        figures = [number(row[key], form) for key, form in columns.items()]
+        table.append([row["name"], row["site"] or "–", *figures])
+    return table
 
 
 def _time_detail(summary: dict[str, Any]) -> str:
@@ -207,13 +199,8 @@ def _privacy(summary: dict[str, Any]) -> list[Verdict]:
         )
         if tight is not None:
             text += f", and {epsilon_text(tight)} by tight accounting at δ = {privacy['delta']:g}"
-        found.append(
-            Verdict(
-                _epsilon_label(summary),
-                text + ("; void, in this simulation." if privacy["seeded"] else "."),
-                tone,
-            )
-        )
+        text += "; void, in this simulation." if privacy["seeded"] else "."
+        found.append(Verdict(_epsilon_label(summary), text, tone))
     if privacy["warning"]:
         found.append(Verdict("Warning", privacy["warning"], "warning"))
     if privacy["seeded"] and (total is not None or privacy.get("certified_leakage")):
@@ -305,11 +292,6 @@ def _convergence(attacks: Attacks) -> list[Verdict]:
         tone = "warning" if was_sampled and last["last"] and not last["converged"] else "note"
         if attack.learner in attacks.failed:
             text, tone = f"{text} It FAILED, so that cap is not to be believed.", "warning"
-        found.append(
-            Verdict(
-                "Adversary",
-                " ".join([text, *(one for one in last["notes"] if not one.startswith(WARNING))]),
-                tone,
-            )
-        )
+        notes = [one for one in last["notes"] if not one.startswith(WARNING)]
+        found.append(Verdict("Adversary", " ".join([text, *notes]), tone))
     return found + [Verdict("Adversary", text) for text in attacks.notes]

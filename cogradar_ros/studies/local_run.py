@@ -136,13 +136,9 @@ class _LocalRun:
             self._record("privacy", self._loop.controller.privacy_fields())
 
     def _refresh(self, note: str = "") -> None:
-        loss = self._loop.controller.mean_loss
-        self._progress.show(
-            self._loop.steps,
-            score(self._scenario, self._estimates.figures, self._loop.steps),
-            loss,
-            note,
-        )
+        loop = self._loop
+        cosine = score(self._scenario, self._estimates.figures, loop.steps)
+        self._progress.show(loop.steps, cosine, loop.controller.mean_loss, note)
         if self._bags:
             self._bags.flush()
 

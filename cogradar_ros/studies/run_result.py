@@ -56,12 +56,8 @@ class RunResult(Result):
         steps = read[action]["step"]
         own = ("beta",) if action == "beta" else ("state", "action", "sinr_db")
         columns = {"step": steps.astype(np.int64), **{key: read[action][key] for key in own}}
-        for topic, key in (
-            ("alpha", "alpha"),
-            ("truth/utility", "utility"),
-            ("truth/utility", "masked_utility"),
-            ("truth/utility", "loss"),
-        ):
+        for key in ("alpha", "utility", "masked_utility", "loss"):
+            topic = "alpha" if key == "alpha" else "truth/utility"
             values = read[topic][key]
             if len(values):
                 _, here, there = np.intersect1d(steps, read[topic]["step"], return_indices=True)

@@ -38,10 +38,8 @@ def _dwell_keys(scenario: Scenario, looks: list[Look]) -> list[Patch]:
 
 def plan_view(scenario: Scenario, looks: list[Look]) -> draw.Picture | None:
     """Beams, detections and tracks from above: all around, and close to one target."""
-    truth, origin = (
-        np.array([look.targets for look in looks])[..., :2],
-        scenario.sensor.position[:2],
-    )
+    truth = np.array([look.targets for look in looks])[..., :2]
+    origin = scenario.sensor.position[:2]
     if not np.isfinite(truth).any():
         return None
     figure = new_figure(draw.WIDTH, 4.8)

@@ -38,9 +38,6 @@ def finding_of(figures: dict[str, Any]) -> str:
 class DetectionResult(Result):
     """The test of cognition. `summary` also has each family's fit."""
 
-    def __init__(self, summary: dict[str, Any]) -> None:
-        super().__init__(summary | {"caveat": CAVEAT})
-
     @property
     def efficiency(self) -> float:
         """Afriat's efficiency index: 1 exactly when one fixed utility explains every step."""

@@ -21,8 +21,8 @@ from cogradar_ros.arrays import Floats
 from cogradar_ros.data.datasets.dataset import Dataset
 from cogradar_ros.data.datasets.reader import read_dataset
 from cogradar_ros.errors import InputError
+from cogradar_ros.studies.detect.result import CAVEAT, finding_of
 from cogradar_ros.studies.detect.result import DetectionResult as DetectionResult
-from cogradar_ros.studies.detect.result import finding_of
 
 MOST_STEPS = 10_000
 """With more, a random sample of this many is tested. Above ten entries the sample is smaller."""
@@ -92,7 +92,7 @@ def detect(
         "notes": notes,
         "warnings": _budget_warnings(alpha, beta),
     }
-    return DetectionResult({"finding": finding_of(summary), **summary})
+    return DetectionResult({"finding": finding_of(summary), **summary, "caveat": CAVEAT})
 
 
 def _observations(

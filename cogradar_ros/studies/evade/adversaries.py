@@ -35,10 +35,8 @@ class EvasionTrials(NamedTuple):
     def picks(self) -> dict[str, Ints]:
         """For each kind of adversary: its plan for each scored secret."""
         known, unseen = self.statistics.rows(self.training), self.statistics.rows(self.scored)
-        secrets, worths = (
-            self.secrets[self.training],
-            worth(self.mask_off[self.training], self.needed),
-        )
+        secrets = self.secrets[self.training]
+        worths = worth(self.mask_off[self.training], self.needed)
         watched = staying = watched_plans(known, secrets, worths, unseen)
         if self.mask_on is not None:
             worths_on = worth(self.mask_on[self.training], self.needed)

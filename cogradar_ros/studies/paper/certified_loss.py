@@ -70,14 +70,11 @@ def _score(
         losses = (utility * (allocate(utility, alpha) - beta)).sum(axis=2).mean(axis=1).tolist()
     else:
         losses = [plan.loss for plan in replicate_plans(settings, drawn, kappa, mdp, rng)]
-    loss, certificate = (
-        mean_of(losses),
-        build_mask(settings, drawn[0], kappa, rng, mdp).certificate(steps),
-    )
+    certificate = build_mask(settings, drawn[0], kappa, rng, mdp).certificate(steps)
     row: Row = {"per_release": certificate.per_release, "certified": certificate.total}
     if certificate.releases > 1:
         row["tight"] = tight_epsilon(certificate.charges, _TIGHT_DELTA)
-    return [row | {"loss": loss.value, "loss_low": loss.low, "loss_high": loss.high}]
+    return [row | mean_of(losses).named("loss")]
 
 
 def finding(table: ExperimentRows, sizes: Sizes) -> ExperimentResult:
@@ -95,16 +92,9 @@ def finding(table: ExperimentRows, sizes: Sizes) -> ExperimentResult:
         wdpch = rows.where(mask="wdpch")
         draw(axes, "WDPCH", wdpch, color=red)
         if mode == "static":
-            draw(axes, "WDPCH, tight (ε, δ)", wdpch, "tight", color=red, marker="", linestyle="--")
-            draw(
-                axes,
-                "WDPCH, one step only",
-                wdpch,
-                "per_release",
-                color=red,
-                marker="",
-                linestyle=":",
-            )
+            plain = {"color": red, "marker": ""}
+            draw(axes, "WDPCH, tight (ε, δ)", wdpch, "tight", linestyle="--", **plain)
+            draw(axes, "WDPCH, one step only", wdpch, "per_release", linestyle=":", **plain)
         for name, marker in (("engagement", "s"), ("rotation", "D")):
             draw(axes, name, rows.where(mask=name), color=MASK_COLOURS[name], marker=marker)
         ends = [0.07, 1.5 * wdpch.column("certified").max()]

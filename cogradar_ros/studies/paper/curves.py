@@ -27,8 +27,7 @@ class Curves:
         axes.fill_between(x, low, high, color=line.get_color(), alpha=0.14, linewidth=0)
         panel = axes.get_title("left")
         for at, point in zip(x, y, strict=True):
-            numbers = {"x": at, "y": point.value, "y_low": point.low, "y_high": point.high}
-            self.rows.append({"panel": panel, "series": name, **numbers})
+            self.rows.append({"panel": panel, "series": name, "x": at, **point.named("y")})
 
     def summary(
         self,

@@ -91,17 +91,10 @@ def _draw(table: ExperimentRows, curves: Curves) -> Figure:
             axes.set_title(f"({letter}) {sweep.name}")
             curves.summary(axes, "mean", rows, "strength", column, color=colour)
         panels[1, index].set(xscale="log", xlabel=sweep.symbol, xlim=sweep.values[[0, -1]])
-        deviations, information = (
-            _means(rows, "deviation"),
-            [mean_of(g.column("log_det_f")) for _, g in rows.groups("strength")],
-        )
+        deviations = _means(rows, "deviation").tolist()
+        information = [mean_of(group.column("log_det_f")) for _, group in rows.groups("strength")]
         curves.draw(
-            together,
-            sweep.name,
-            deviations.tolist(),
-            information,
-            color=colour,
-            marker="os^"[index],
+            together, sweep.name, deviations, information, color=colour, marker="os^"[index]
         )
     fine, axes = np.logspace(3, -1, 81), panels[1, 0]
     curves.formula(axes, "paper's bound", fine, partial(paper_loss_bound, _N), color=BLACK)

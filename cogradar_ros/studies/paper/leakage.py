@@ -111,9 +111,8 @@ def _nines(cosines: Any) -> Any:
 
 def _claims(table: ExperimentRows, sizes: Sizes) -> list[Claim]:
     def reached(mask: str, name: str, steps: int = sizes.observations) -> float:
-        return median_cosine(table.where(mask=mask, adversary=name, steps=steps).column("cosine"))[
-            0
-        ]
+        rows = table.where(mask=mask, adversary=name, steps=steps)
+        return median_cosine(rows.column("cosine")).value
 
     informed = table.where(mask="wdpch", adversary="informed", steps=sizes.observations)
     blind, longest = reached("wdpch", "blind guess"), sizes.leakage_steps[-1]

@@ -22,9 +22,8 @@ def run_many(
 ) -> list[Figures]:
     """Simulate one batch. A failure is returned, so that it does not end the other runs."""
     if version != __version__:
-        return [{"error": f"a worker has cogradar_ros {__version__}, not {version}"}] * len(
-            scenarios
-        )
+        cause = f"a worker has cogradar_ros {__version__}, not {version}"
+        return [{"error": cause}] * len(scenarios)
     try:
         if plugins:
             load_plugins(plugins)
