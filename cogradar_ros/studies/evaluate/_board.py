@@ -102,24 +102,24 @@ def plot(axes: "Axes", entries: Sequence[Entry], task: str, own: Entry | None = 
 
     lines: dict[str, list[Entry]] = {}
     any_figures = (own or graded(entries, task)[0])["tasks"][task]
-    keys = ("held_share", "identified") if "held_share" in any_figures else ("loss", "advantage")
+    x, y = ("held_share", "identified") if "held_share" in any_figures else ("loss", "advantage")
     for entry in graded(entries, task):
         lines.setdefault(entry["mask"]["mechanism"], []).append(entry)
     for name, line in sorted(lines.items()):
         line.sort(key=lambda entry: _strength(entry) or 0.0)
         colour = MASK_COLOURS.get(name, ORANGE)
         rows = [entry["tasks"][task] for entry in line]
-        curve_with_bars(axes, rows, *keys, color=colour, marker="o", label=literal(name), **_LINES)
+        curve_with_bars(axes, rows, x, y, color=colour, marker="o", label=literal(name), **_LINES)
         for entry, figures in zip(line, rows, strict=True):
-            place = figures[keys[0]], figures[keys[1]]
+            place = figures[x], figures[y]
             if (strength := _strength(entry)) is not None:
                 style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7}
                 axes.annotate(f"{strength:g}", place, (4, 4), color=colour, **style)
     if own is not None:
         label = literal(own["label"], 40)
         style = {"color": BLACK, "marker": "*", "markersize": 13, "zorder": 5}
-        curve_with_bars(axes, [own["tasks"][task]], *keys, label=label, **style, **_LINES)
-    if "held_share" in keys:
+        curve_with_bars(axes, [own["tasks"][task]], x, y, label=label, **style, **_LINES)
+    if x == "held_share":
         axes.axhline(any_figures["identified_blind"], color=BLACK, linewidth=0.6)
         axes.set(title=task, xlabel="held share, best on the left", ylabel="main site named")
         axes.invert_xaxis()
