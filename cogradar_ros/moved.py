@@ -38,6 +38,7 @@ MOVED = {
     "adversary.sphere_hmc": "adversary.samplers.sphere_hmc",
     "cli.demo_costs:without_learner": "studies.simulated:without_learner",
     "cli.outcome:Outcome": "cli.outcome:CommandOutput",
+    "cli.text_table": "studies.text_table",
     "data.bag_columns": "data.bags.columns",
     "data.bag_metadata": "data.bags.metadata",
     "data.bag_reader": "data.bags.reader",
@@ -200,7 +201,6 @@ MOVED = {
     "studies.sweep.plots:metric_column": "report.drawing:metric_column",
     "studies.sweep.worker:run_one": "retired:run_one",
     "studies.sweep.worker:serve": "engine.pool:serve",
-    "studies.text_table": "cli.text_table",
 }
 """Where a released `module`, or one `module:name` of it, is now. Both are below `cogradar_ros`."""
 

@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> CommandOutput:
     """Run the demo. The status is 1 if a run failed and 130 if one was interrupted."""
     from cogradar_ros.cli.demo_runs import run_demo
-    from cogradar_ros.cli.text_table import text_table
     from cogradar_ros.report.demo import (
         POOR_SCHEDULER,
         VOID,
@@ -42,6 +41,7 @@ def run(args: argparse.Namespace) -> CommandOutput:
         evasion_setting,
     )
     from cogradar_ros.report.worth import worth_sentences
+    from cogradar_ros.studies.text_table import text_table
 
     result = run_demo(args.out, args.steps, args.epsilon, args.engine, args.brief)
     if result["status"] != "finished":

@@ -9,6 +9,7 @@ from cogradar_ros.studies.results import Result, Table, write_rows
 from cogradar_ros.studies.sweep import tables
 from cogradar_ros.studies.sweep.grid import Grid
 from cogradar_ros.studies.sweep.worker import Figures
+from cogradar_ros.studies.text_table import text_table
 
 RUNS, MEANS, REPORT = "runs.csv", "means.csv", "report.html"
 _ROWS_IN_TEXT, _ROWS_ON_PAGE = 40, 1000
@@ -90,9 +91,7 @@ class SweepResult(Result):
     def __str__(self) -> str:
         summary, means, lines = self.summary, self.summary["means"], []
         if means and summary["runs"]:
-            cells = tables.worded(self._grid.keys, means[:_ROWS_IN_TEXT])
-            form = "  ".join(f"{{:{max(map(len, one))}}}" for one in zip(*cells, strict=True))
-            lines += [form.format(*row).rstrip() for row in cells]
+            lines.append(text_table(tables.worded(self._grid.keys, means[:_ROWS_IN_TEXT])))
             lines += [averaged(self._grid), tables.VOID, ""]
             if len(means) > _ROWS_IN_TEXT:
                 lines.insert(-1, f"The first {_ROWS_IN_TEXT} points are shown.")
