@@ -20,6 +20,7 @@ from cogradar_ros.engine.replicas.run import batch_size
 from cogradar_ros.engine.runner import as_simulation, why_not_batched, with_seed
 from cogradar_ros.errors import InputError
 from cogradar_ros.logged_warnings import collected_warnings
+from cogradar_ros.plugins.code import Code
 from cogradar_ros.plugins.loading import is_own, loaded_plugins
 from cogradar_ros.plugins.parts import find_part
 from cogradar_ros.privacy.priors import sample_prior
@@ -59,8 +60,17 @@ class Grid:
     """How many secrets each point draws, each with `seeds` runs. With 0 it keeps its own."""
     _contents: Sequence[bytes] = field(default=(), repr=False)
     """Each point's keys, and the flights that it names."""
-    warnings: Sequence[str] = ()
-    """Those that were given as it was built."""
+    _warnings: Sequence[str] = ()
+    _code: Code | None = field(default=None, repr=False)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Those that were given as it was built."""
+        return self._warnings
+
+    def code_digest(self) -> str:
+        """Of the code that it was given, or else of today's."""
+        return (self._code or Code.current()).digest()
 
     def digest_of_points(self) -> str:
         """It stays the same when the sweep gains seeds or secrets, or the code changes."""

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cogradar_ros.plugins.code import Code
 from cogradar_ros.scenario.loader import scenario_text
 from cogradar_ros.studies.resuming import JOURNAL, Journal, StudyFolder, resume_or_start
 from cogradar_ros.studies.sweep.grid import Grid
@@ -23,7 +22,7 @@ def open_journal(chosen: str | Path | None, grid: Grid) -> AbstractContextManage
 
     Runs that came from other code are set aside. Any other folder is refused.
     """
-    return resume_or_start(chosen, folder_of(grid, Code.current().digest()))
+    return resume_or_start(chosen, folder_of(grid, grid.code_digest()))
 
 
 def folder_of(grid: Grid, code: str) -> StudyFolder:
