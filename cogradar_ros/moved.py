@@ -36,7 +36,9 @@ MOVED = {
     "adversary.policywalk_kernel": "adversary.samplers.policywalk_kernel",
     "adversary.policywalk_printed": "adversary.samplers.policywalk_printed",
     "adversary.sphere_hmc": "adversary.samplers.sphere_hmc",
+    "cli.demo_costs:without_learner": "studies.simulated:without_learner",
     "cli.outcome:Outcome": "cli.outcome:CommandOutput",
+    "cli.text_table": "studies.text_table",
     "data.bag_columns": "data.bags.columns",
     "data.bag_metadata": "data.bags.metadata",
     "data.bag_reader": "data.bags.reader",
@@ -198,9 +200,9 @@ MOVED = {
     "studies.sweep.local_pool:ATTEMPTS": "engine.pool:ATTEMPTS",
     "studies.sweep.local_pool:run_locally": "retired:run_locally",
     "studies.sweep.local_pool:usable_cores": "engine.pool:usable_cores",
+    "studies.sweep.plots:metric_column": "report.drawing:metric_column",
     "studies.sweep.worker:run_one": "retired:run_one",
     "studies.sweep.worker:serve": "engine.pool:serve",
-    "studies.text_table": "cli.text_table",
 }
 """Where a released `module`, or one `module:name` of it, is now. Both are below `cogradar_ros`."""
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from cogradar_ros.adversary.evasion import EvasionSettings
 from cogradar_ros.engine.loop import check_local
-from cogradar_ros.engine.runner import why_not_batched
 from cogradar_ros.errors import InputError, RunError
 from cogradar_ros.plugins.loading import reload_plugins
 from cogradar_ros.privacy.priors import sample_prior
@@ -29,15 +28,20 @@ from cogradar_ros.studies.evade.result import FILES, EvasionResult
 from cogradar_ros.studies.evade.trials import plans_of, trial_scenario
 from cogradar_ros.studies.no_secret import TrackingComparison
 from cogradar_ros.studies.results import Table
-from cogradar_ros.studies.resuming import resume_or_start
-from cogradar_ros.studies.simulated import overheard_together, scenario_digest, without_secret
-from cogradar_ros.studies.study import Out, Study, whole_number
+from cogradar_ros.studies.resuming import StudyFolder
+from cogradar_ros.studies.simulated import (
+    BATCH,
+    overheard_together,
+    scenario_digest,
+    warn_if_unbatched,
+    without_secret,
+)
+from cogradar_ros.studies.study import Out, Study, log_warnings, whole_number
 from cogradar_ros.studies.watching import meet_plans_unmasked, overhear, statistics_in
 
 _FORMAT_VERSION = 1
 _SECRETS, _TRAINING, _MOST_SECRETS = 200, 312, 100_000
 _MOST_HEARD = 312_500  # steps × targets of one engagement
-_BATCH = 64
 _COMPARED = 128  # secrets on which the radars' tracking is compared
 _SECRETS_STREAM, _SEEDS_APART = 2, 1_000_000
 
@@ -101,8 +105,7 @@ def evade(
                 batches.discard()
         else:
             summary, table = stored["summary"], Table.from_rows(stored["rows"])
-            for text in stored["warnings"]:
-                logging.getLogger(__name__).warning("%s", text)
+            log_warnings(stored["warnings"])
         summary |= {"resumed": stored is not None, "resumed_batches": batches.resumed}
         summary |= {"folder": None, "report": None, "write_error": write_error}
         result = EvasionResult(summary | {"warnings": study.warnings}, table)
@@ -125,7 +128,7 @@ def _simulate(
     watch = partial(overhear, scenario, meets_plans=True)
     groups = {
         "watched": in_batches(watch, secrets, seeds, overheard_together(scenario)),
-        "unmasked": in_batches(partial(meet_plans_unmasked, scenario), secrets, seeds, _BATCH),
+        "unmasked": in_batches(partial(meet_plans_unmasked, scenario), secrets, seeds, BATCH),
     }
     unmasked = UNMASKED.model_copy(update={"prior": scenario.mask.prior})
     any_mask = scenario_digest(scenario.model_copy(update={"mask": unmasked}))
@@ -133,7 +136,7 @@ def _simulate(
     results = batches.run("trials", groups, remember_as={"unmasked": key})
     watched = results["watched"]
     compared = slice(min(scored, _COMPARED))
-    comparison = TrackingComparison(scenario, secrets[compared], seeds[compared], _BATCH, key)
+    comparison = TrackingComparison(scenario, secrets[compared], seeds[compared], BATCH, key)
     trials = EvasionTrials(
         secrets,
         statistics_in(watched),
@@ -153,17 +156,9 @@ def _open_folder(
     manifest = {"format_version": _FORMAT_VERSION, "digest": scenario_digest(scenario)}
     manifest |= {"secrets": counts[0], "training": counts[1]}
     another = "an evasion study with another scenario, or other counts"
-    resume_in = partial(
-        resume_or_start,
-        label="evade",
-        manifest=manifest,
-        objection=lambda stored: None if stored == manifest else another,
-        runs=["figures"],
-        code=study.digest + behaviour,
-        results=FILES,
-    )
+    code = study.digest + behaviour
     try:
-        study.open_folder(["figures"], resume_in)
+        study.open_folder(StudyFolder("evade", manifest, another, ["figures"], code, FILES))
     except OSError as error:
         cause = f"cannot write the results to {study.out}: {error.strerror}"
         logging.getLogger(__name__).warning("%s", cause)
@@ -192,6 +187,5 @@ def _checked(scenario: Scenario) -> Scenario:
             check_parts(trial_scenario(scenario, plan), ["sensor"])
         except InputError as error:
             raise InputError(f"evasion plan {plan.name}: {error}") from None
-    if reason := why_not_batched(scenario):
-        logging.getLogger(__name__).warning("these trials run in Loop, slowly, because %s", reason)
+    warn_if_unbatched(scenario, "these trials run")
     return scenario

@@ -15,6 +15,7 @@ from cogradar_ros.studies.evade.adversaries import exceeds_bound
 from cogradar_ros.studies.no_secret import dominated_note, is_dominated
 
 EVIDENCE = "That is evidence, and not a guarantee."
+NO_GUESS = "No attack guessed the secret better than blind, but"
 FLAGS = {
     "epsilon_refuted": "ε refuted",
     "secret_recovered": "secret recovered",
@@ -53,7 +54,7 @@ def with_findings(
     steps, leaks, notes = figures["steps"], figures["advantage_low"] > 0, {}
     if refutation:
         notes["epsilon_refuted"] = _capitalised(refutation)
-    names_it = figures["identified_low"] > figures["identified_blind"]
+    names_it = names_largest_entry(figures)
     evades = "evasion" in figures and figures["evasion_low"] > figures["evasion_blind_high"]
     for claim, span in (figures, f"{steps:,} steps"), (figures["first_step"], "the first step"):
         certified = claim and claim["certified_epsilon"]
@@ -103,7 +104,9 @@ def with_findings(
         )
     shows_shape = figures["shape_explained_low"] > 0
     if shows_shape and leaks and figures["shape_explained_low"] > _share(figures) + 0.25:
-        figures = figures | {"notes": [f"It also learns {_shape(figures)}.", *figures["notes"]]}
+        figures = figures | {
+            "notes": [f"It also learns {learnt_shape(figures)}.", *figures["notes"]]
+        }
     reason = notes.get("epsilon_refuted")
     verdict = verdict_for(
         None if figures["in_doubt"] else epsilon,
@@ -125,6 +128,11 @@ def with_findings(
     }
 
 
+def names_largest_entry(figures: dict[str, Any]) -> bool:
+    """Whether the attack does so surely more often than a blind guess. Old grades do not say."""
+    return bool(figures.get("identified_low", 0) > figures.get("identified_blind", 1))
+
+
 def _capitalised(sentence: str) -> str:
     return sentence[0].upper() + sentence[1:]
 
@@ -135,7 +143,8 @@ def _share(figures: dict[str, Any], advantage: float | None = None) -> float:
     return float(min(max(gained / figures["most_advantage"], 0.0), 1.0))
 
 
-def _shape(figures: dict[str, Any]) -> str:
+def learnt_shape(figures: dict[str, Any]) -> str:
+    """What is learnt of the secret beyond its mean, in words."""
     return f"{figures['shape']}: {figures['shape_explained']:.0%} of that variance is explained"
 
 
@@ -146,15 +155,14 @@ def _finding(figures: dict[str, Any], evades: bool, unmasked_advantage: float) -
             f"{_share(figures, unmasked_advantage):.0%} with no mask: the best attack, "
             f"{figures['best_attack']}, beats a blind guess."
         )
-    no_guess = "No attack guessed the secret better than blind, but"
     if figures["shape_explained_low"] > 0:
-        return f"{no_guess} one learns {_shape(figures)}."
-    if figures["identified_low"] > figures["identified_blind"]:
-        return f"{no_guess} one names its largest entry more often."
+        return f"{NO_GUESS} one learns {learnt_shape(figures)}."
+    if names_largest_entry(figures):
+        return f"{NO_GUESS} one names its largest entry more often."
     if evades:
-        return f"{no_guess} watching helps a target evade."
+        return f"{NO_GUESS} watching helps a target evade."
     if figures["audited_epsilon"] > 0:
-        return f"{no_guess} the audit tells secrets apart."
+        return f"{NO_GUESS} the audit tells secrets apart."
     return f"No attack beat a blind guess in {figures['steps']:,} steps. {EVIDENCE}"
 
 

@@ -19,6 +19,7 @@ from cogradar_ros.studies.evaluate import _request
 from cogradar_ros.studies.evaluate._grade_logs import grade_logs
 from cogradar_ros.studies.evaluate._own_result import LogsResult
 from cogradar_ros.studies.study import Out, Study, versions_of
+from cogradar_ros.text import naming
 
 LogSets = LogSource | Sequence[LogSource] | Mapping[str, LogSource]
 """One set of logs, a list of sets, or sets by name."""
@@ -33,9 +34,8 @@ def evaluate_logs(
     """The arguments are those of `evaluate`."""
     sources, ignore = _named_sets(logs), [ignore] if isinstance(ignore, str) else list(ignore)
     with Study(jobs, None, out) as study:
-        chosen = None if isinstance(study.out, bool) else study.out
-        if chosen is not None:
-            check_unclaimed(chosen)
+        if study.chosen is not None:
+            check_unclaimed(study.chosen)
         with threadpool_limits(1), ThreadPoolExecutor(study.jobs) as threads:
             tasks = {
                 name: _graded(name, one, ignore, classes, threads) for name, one in sources.items()
@@ -46,7 +46,7 @@ def evaluate_logs(
         summary |= {"status": "finished", **dict.fromkeys(("folder", "entry", "report", "files"))}
         result = LogsResult(summary | {"warnings": study.warnings})
         if study.has_folder:
-            result.write(claim_folder(chosen, "evaluation"))
+            result.write(claim_folder(study.chosen, "evaluation"))
     return result
 
 
@@ -88,13 +88,9 @@ def _graded(
     name: str, source: LogSource, ignore: list[str], classes: bool, threads: ThreadPoolExecutor
 ) -> dict[str, Any]:
     """Sets such as `noise 1` and `noise 2` are points of one curve."""
-    where = str(Path(source).expanduser()) if isinstance(source, str | PathLike) else name
-    try:
+    where: Any = Path(source).expanduser() if isinstance(source, str | PathLike) else name
+    with naming(where):
         figures = grade_logs(read_logs(source, ignore), classes, threads)
-    except InputError as error:
-        raise InputError(
-            str(error) if str(error).startswith(where) else f"{where}: {error}"
-        ) from None
     found = _ENDS_IN_A_NUMBER.fullmatch(name) if "#" not in name else None
     return figures | {"curve": found[1] if found else name, "strength": found and float(found[2])}
 

@@ -5,12 +5,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cogradar_ros.data.folders import write_atomically
-from cogradar_ros.data.tables.csv_writer import csv_text
-from cogradar_ros.studies.results import Result, Table
+from cogradar_ros.studies.results import Result, Table, write_rows
 from cogradar_ros.studies.sweep import tables
 from cogradar_ros.studies.sweep.grid import Grid
 from cogradar_ros.studies.sweep.worker import Figures
+from cogradar_ros.studies.text_table import text_table
 
 RUNS, MEANS, REPORT = "runs.csv", "means.csv", "report.html"
 _ROWS_IN_TEXT, _ROWS_ON_PAGE = 40, 1000
@@ -66,19 +65,15 @@ class SweepResult(Result):
 
     def write(self, folder: Path) -> None:
         """Write the tables, the plots and the page. Their owner alone may read them."""
-        from cogradar_ros.report.drawing import drawing
         from cogradar_ros.report.page import write_page
-        from cogradar_ros.report.plotting import save_figure
 
         grid, means, finished = self._grid, self.mean_rows, self.summary["runs"]
-        for name, rows in ((RUNS, tables.run_rows(grid, self._results)), (MEANS, means)):
-            text = csv_text(list(rows[0]), (row.values() for row in rows))
-            write_atomically(folder / name, text, private=True)
-        with drawing():
-            for name, figure in self.figures.items():
-                for kind in ("png", "pdf"):
-                    (folder / f"{name}.{kind}").touch(0o600)
-                save_figure(figure, folder, name)
+        write_rows(folder / RUNS, tables.run_rows(grid, self._results), private=True)
+        write_rows(folder / MEANS, means, private=True)
+        for name in self.figures:
+            for kind in ("png", "pdf"):
+                (folder / f"{name}.{kind}").touch(0o600)
+        self._save_figures(folder)
         write_page(
             folder / REPORT,
             "sweep.html",
@@ -96,9 +91,7 @@ class SweepResult(Result):
     def __str__(self) -> str:
         summary, means, lines = self.summary, self.summary["means"], []
         if means and summary["runs"]:
-            cells = tables.worded(self._grid.keys, means[:_ROWS_IN_TEXT])
-            form = "  ".join(f"{{:{max(map(len, one))}}}" for one in zip(*cells, strict=True))
-            lines += [form.format(*row).rstrip() for row in cells]
+            lines.append(text_table(tables.worded(self._grid.keys, means[:_ROWS_IN_TEXT])))
             lines += [averaged(self._grid), tables.VOID, ""]
             if len(means) > _ROWS_IN_TEXT:
                 lines.insert(-1, f"The first {_ROWS_IN_TEXT} points are shown.")
