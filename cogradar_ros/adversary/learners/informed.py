@@ -64,7 +64,7 @@ class Informed(ExactLearner):
             super().warm_up()
 
     def from_beams(self, dataset: Observations, cones: Cones, impossible: Bools) -> Posterior:
-        from cogradar_ros.adversary.samplers import laplace, release, unmasked
+        from cogradar_ros.adversary.samplers import release
 
         known, mask = self.known, self.known.mask_class
         law, notes = mask.law, [mask.caveat] if mask.caveat else []
@@ -75,6 +75,8 @@ class Informed(ExactLearner):
                 alpha, beta, kappa=known.kappa, mask=known.mask, rng=self.rng, quick=self.quick
             )
             return noted(posterior, FIXED_KAPPA, when=known.settings.infer_kappa)
+        from cogradar_ros.adversary.samplers import laplace, unmasked  # much slower to load
+
         if law == "laplace" and known.mask.total_epsilon is not None:
             cones = _before_budget_ran_out(cones, np.flatnonzero(~impossible), known.mask, notes)
         settings, rng, quick = known.settings, self.rng, self.quick
