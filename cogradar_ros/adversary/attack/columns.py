@@ -15,6 +15,7 @@ _FARTHEST = 6.0  # standard deviations, at which a statistic is capped
 _KNOTS = 33  # of the map from a statistic to its rank
 _RISK = 0.05  # of taking a column for a target that none explains
 _MOST_CROSSED, _CROSS_LAGS = 8, 64  # channels whose pairs are compared, and at how many lags
+_BLOCK = 64  # rows or columns at a time
 BINS = 8
 
 
@@ -43,22 +44,37 @@ class Columns:
         places = np.linspace(0, len(pooled) - 1, _KNOTS).astype(int)
         ordered = np.sort(pooled[:, self._varies].T, axis=1)[:, places]
         self._knots = [_ranks_of_knots(column) for column in ordered]
-        wide = _wide(statistics)
-        self._scales = [_scale(part) for part in (pooled[:, self._varies], wide)]
-        self.own_rows = self._scaled_rows(statistics, wide)
+        unscaled = self._unscaled(statistics)
+        self._scales = _scale(pooled[:, self._varies]), _scale(unscaled[:, self.steps.start :])
+        self.own_rows = self._scaled_rows(statistics, unscaled)
         """`scaled` of the statistics that it was built from."""
 
     def scaled(self, statistics: Statistics) -> ScaledRows:
         """Every column of these engagements."""
-        return self._scaled_rows(statistics, _wide(statistics))
+        return self._scaled_rows(statistics, self._unscaled(statistics))
 
-    def _scaled_rows(self, statistics: Statistics, wide: Floats) -> ScaledRows:
-        pooled = _scaled(statistics.pooled[:, self._varies], *self._scales[0])
-        ranks = statistics.pooled[:, self._varies].T.copy()
-        for column, knots in zip(ranks, self._knots, strict=True):
-            column[:] = np.interp(column, *knots)
-        wide = _scaled(wide, *self._scales[1])
-        return ScaledRows(pooled, np.hstack([pooled, ranks.T, wide], dtype=np.float32))
+    def _unscaled(self, statistics: Statistics) -> Floats:
+        """Room for every column, with those of the series filled in."""
+        series, first = statistics.series, self.steps.start
+        everything = np.empty((len(series), first + _wide(series[:1]).shape[1]), np.float32)
+        for rows in _blocks(len(series)):
+            everything[rows, first:] = _wide(series[rows])
+        return everything
+
+    def _scaled_rows(self, statistics: Statistics, everything: Floats) -> ScaledRows:
+        """It overwrites `everything`, which is from `_unscaled`."""
+        pooled = statistics.pooled[:, self._varies]
+        for index, knots in enumerate(self._knots):
+            everything[:, self.pooled + index] = np.interp(pooled[:, index], *knots)
+        _put_on_scale(pooled, *self._scales[0])
+        everything[:, : self.pooled] = pooled
+        _put_on_scale(everything[:, self.steps.start :], *self._scales[1])
+        return ScaledRows(pooled, everything)
+
+
+def _blocks(length: int) -> list[slice]:
+    """Temporary arrays of this size stay in the cache, and need no fresh pages of memory."""
+    return [slice(start, start + _BLOCK) for start in range(0, length, _BLOCK)]
 
 
 def _ranks_of_knots(knots: Floats) -> tuple[Floats, Floats]:
@@ -67,29 +83,30 @@ def _ranks_of_knots(knots: Floats) -> tuple[Floats, Floats]:
     return values, 12**0.5 * ((first + counts / 2) / len(knots) - 0.5)
 
 
-def _wide(statistics: Statistics) -> Floats:
-    series = statistics.series
+def _wide(series: Floats) -> Floats:
     spectrum = fft.rfft(centred(series))
     amplitude, (_, channels, steps) = np.abs(spectrum), series.shape
     parts = [series, spectrum.real, spectrum.imag, amplitude]
     parts.append(fft.irfft(amplitude**2, steps)[..., 1 : steps // 2])
     if channels <= _MOST_CROSSED:
         for first, second in combinations(range(channels), 2):
-            lagged = fft.irfft(spectrum[:, first] * spectrum[:, second].conj(), steps)
+            lagged = fft.irfft(spectrum[:, second].conj() * spectrum[:, first], steps)
             parts += [lagged[:, :_CROSS_LAGS], lagged[:, -_CROSS_LAGS:]]
     return np.hstack([part.reshape(len(series), -1) for part in parts])
 
 
 def _scale(values: Floats) -> tuple[Floats, Floats]:
     centre = values.mean(axis=0, dtype=float).astype(values.dtype)
-    spread = (values - centre).std(axis=0)
+    spread = np.empty_like(centre)
+    for columns in _blocks(len(centre)):
+        spread[columns] = (values[:, columns] - centre[columns]).std(axis=0)
     return centre, np.where(spread > 0, spread, np.inf)
 
 
-def _scaled(values: Floats, centre: Floats, spread: Floats) -> Floats:
-    scaled = values - centre
-    scaled /= spread
-    return scaled.clip(-_FARTHEST, _FARTHEST, out=scaled)
+def _put_on_scale(values: Floats, centre: Floats, spread: Floats) -> None:
+    values -= centre
+    values /= spread
+    values.clip(-_FARTHEST, _FARTHEST, out=values)
 
 
 def correlations(columns: Floats, targets: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cogradar_ros.adversary.attack.fit import TrainingSet
+from cogradar_ros.adversary.attack.statistics import Statistics
 from cogradar_ros.adversary.learners.base import PublicKnowledge
 from cogradar_ros.adversary.learners.choice import fits_paper
 from cogradar_ros.adversary.learners.informed import Informed, has_likelihood
@@ -137,9 +138,8 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
     with ThreadPoolExecutor(1) as thread:
         thread.submit(import_module, "sklearn.ensemble")  # for step 2, while this process waits
         heard = batches.run("engagements", {one: _overhearing(candidate, one) for one in secrets})
-    everything = joined(list(heard.values()))
-    audit = EpsilonAudit(task, scenario, everything["certified_epsilon"])
-    leakage = largest_certified(everything["certified_leakage"])
+    audit = EpsilonAudit(task, scenario, _of_all(heard, "certified_epsilon"))
+    leakage = largest_certified(_of_all(heard, "certified_leakage"))
     no_release = _without_release(candidate, charges=audit.epsilon is not None)
 
     # 2. Regressions learn the secret from that, while the pool runs the audit and the baselines.
@@ -152,7 +152,7 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         )
         efficiency = efficiency_figures(scenario, candidate.calls, batches)
         guesses = whole.result()
-        evasion = _evasion(candidate, everything, results, audit.epsilon, leakage)
+        evasion = _evasion(candidate, heard, results, audit.epsilon, leakage)
 
     # 3. A learner that beats the regressions on the choosing secrets takes their place.
     learner, better = _best_learner(candidate, batches, results, guesses.choosing)
@@ -168,7 +168,7 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         (guesses.scored, scored),
         task.strangers(scenario, len(scored)),
     )
-    over_budget = everything["over_budget_share"].mean()
+    over_budget = _of_all(heard, "over_budget_share").mean()
     return {
         **_costs(task, heard["scored"], results["baseline"]),
         **tracking,
@@ -188,6 +188,10 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         **efficiency,
         "notes": candidate.notes,
     }
+
+
+def _of_all(heard: Heard, figure: str) -> Floats:
+    return np.concatenate([one[figure] for one in heard.values()])
 
 
 def _overhearing(candidate: Candidate, purpose: str) -> list[Call]:
@@ -212,7 +216,7 @@ def _without_release(candidate: Candidate, charges: bool) -> dict[str, Any]:
 def _regress(candidate: Candidate, heard: Heard, halfway: bool) -> Guesses:
     """From whole engagements, with the attack on the secret's shape, or from their first halves."""
     secrets = np.concatenate([candidate.secrets["fitted"], candidate.secrets["choosing"]])
-    known = statistics_in(joined([heard["fitted"], heard["choosing"]]), halfway)
+    known = Statistics.joined(statistics_in(heard[one], halfway) for one in ("fitted", "choosing"))
     training = TrainingSet(known, len(candidate.secrets["choosing"]))
     scored = training.columns.scaled(statistics_in(heard["scored"], halfway))
     attack, shape = training.fit(secrets, candidate.prior_mean), {}
@@ -249,7 +253,7 @@ def _run_others(
 
 def _evasion(
     candidate: Candidate,
-    everything: Arrays,
+    heard: Heard,
     results: dict[str, Arrays],
     epsilon: float | None,
     leakage: float | None = None,
@@ -257,7 +261,7 @@ def _evasion(
     """By the trials and the rules of `evade`."""
     if candidate.scenario.evasion is None:
         return {}
-    scored = candidate.task.secrets["scored"]
+    scored, everything = candidate.task.secrets["scored"], joined(list(heard.values()))
     trials = EvasionTrials(
         np.concatenate(list(candidate.secrets.values())),
         statistics_in(everything),
