@@ -167,11 +167,16 @@ def _further_scores(scores: Scores, priorities: TruePriorities | None) -> dict[s
 def start_radars(
     runs: Sequence[Scenario], decisions: Decisions
 ) -> tuple[Scenes | EachScene, BatchedRadar]:
-    """The scenes and the radars of these runs: batched if the scenario allows, else staged."""
+    """The scenes and the unscored radars of these runs: batched if they can be, else staged."""
+    scenes: Scenes | EachScene
+    radar: BatchedRadar
     if isinstance(form := batched_form(runs[0]), str):
         scenes = EachScene(runs)
-        return scenes, StagedRadar(runs, decisions, scenes)
-    return Scenes(runs), form(runs, decisions)
+        radar = StagedRadar(runs, decisions, scenes)
+    else:
+        scenes, radar = Scenes(runs), form(runs, decisions)
+    radar.is_scored = False
+    return scenes, radar
 
 
 def why_not_batched(scenario: Scenario) -> str | None:

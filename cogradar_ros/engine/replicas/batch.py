@@ -50,7 +50,7 @@ class BatchedRadar:
     def __init__(self, scenarios: Sequence[Scenario], decisions: Decisions) -> None:
         self.scenario, self.decisions = scenarios[0], decisions
         self._shows_tracks = decisions.needs_tracks or decides_on_tracks(self.scenario)
-        self.listens, self.is_scored = True, False
+        self.listens = self.is_scored = True
         cells = SENSOR_BLOCK * max(len(scenarios), _MOST_REPLICAS) * len(self.scenario.targets)
         self.stretch_steps = _STRETCH_CELLS // cells * SENSOR_BLOCK or _SHORTEST_STRETCH
         self.snr_db: Floats | None = None

@@ -56,8 +56,16 @@ class IdealRadar(BatchedRadar):
             self._moves = world.mdp.transitions.cumsum(axis=2)
             self._worth = np.outer(world.state_gain, world.mode_dwell)
 
+    def _chance_matters(self) -> bool:
+        """If every look detects, α follows from the dwells alone: errors move only the tracks."""
+        misses = self.scenario.sensor.detection_probability < 1
+        return misses or self.is_scored or self._shows_tracks or self._world.mdp is not None
+
     def _chance(self, steps: int) -> list[Floats]:
         """Each replica's errors, draws of detection and draws of the state, as its sensor's."""
+        if not self._chance_matters():
+            shape = len(self._sensors), steps, self._world.n
+            return [np.broadcast_to(0.0, one) for one in ((*shape, 3), shape, shape[:2])]
         held = self._chances[0].shape[1] if self._chances else 0
         if held < steps:
             fresh = -((held - steps) // SENSOR_BLOCK) * SENSOR_BLOCK
