@@ -27,15 +27,20 @@ class RidgePath:
         """(k, outputs), with one penalty for all outputs or one for each."""
         return self._projected / (self._eigenvalues[:, None] + penalties * self._rows)
 
-    def held_out_errors(self, penalty: float, least_freedom: float = -np.inf) -> Floats:
+    def held_out_errors(self, penalties: Floats, least_freedom: float = -np.inf) -> Floats:
         """Each row's error under the fit that leaves it out: its residual over 1 − its leverage.
 
-        All are infinite if that divisor is anywhere at or below `least_freedom`.
+        They are (penalties, rows, outputs). All of a penalty's are infinite if that divisor is
+        anywhere at or below `least_freedom`.
         """
-        gains = 1 / (self._eigenvalues + penalty * self._rows)
-        residual = self._targets - self._components @ (gains[:, None] * self._projected)
-        freedom = 1 - self._squares @ gains - 1 / self._rows
-        return residual / freedom[:, None] if freedom.min() > least_freedom else residual + np.inf
+        gains = 1 / (self._eigenvalues[:, None] + penalties * self._rows)
+        weights = np.hstack([one[:, None] * self._projected for one in gains.T])
+        residual = self._targets - np.hsplit(self._components @ weights, len(penalties))
+        freedom = (1 - self._squares @ gains - 1 / self._rows).T
+        is_sound = freedom.min(axis=1) > least_freedom
+        errors = np.full_like(residual, np.inf)
+        errors[is_sound] = residual[is_sound] / freedom[is_sound, :, None]
+        return errors
 
 
 class PrincipalComponents:
@@ -74,7 +79,7 @@ class Ridge:
             columns = PrincipalComponents(columns)
         self._centre, self._level = columns.centre, targets.mean(axis=0)
         path = RidgePath(columns.of_rows, targets - self._level)
-        errors = np.array([path.held_out_errors(penalty, _LEAST_FREEDOM) for penalty in _PENALTIES])
+        errors = path.held_out_errors(_PENALTIES, _LEAST_FREEDOM)
         best = (errors**2).sum(axis=1).argmin(axis=0)
         self._slopes = columns.slopes(path.weights(_PENALTIES[best]))
         self.held_out = targets - errors[best, :, np.arange(len(best))].T

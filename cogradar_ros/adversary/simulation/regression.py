@@ -34,14 +34,15 @@ def regress(statistics: Floats, targets: Floats, observed: Floats) -> Regression
     centre, level = statistics.mean(axis=0), targets.mean(axis=0)
     scale = np.maximum(statistics.std(axis=0), _ROUNDING)
     left, values, right = np.linalg.svd((statistics - centre) / scale, full_matrices=False)
-    errors_at = RidgePath(left * values, targets - level).held_out_errors
-    penalty = min(_PENALTIES, key=lambda one: float(np.linalg.norm(errors_at(one), axis=1).mean()))
+    path = RidgePath(left * values, targets - level)
+    errors = {one: path.held_out_errors(np.array([one]))[0] for one in _PENALTIES}
+    penalty = min(errors, key=lambda one: float(np.linalg.norm(errors[one], axis=1).mean()))
     # Rounding in `fitted` ranks simulations with equal statistics, as dynamic mode has many. The
     # same sums in another order would choose other neighbours, and change what a seed gives.
     gains, projected = values / (values**2 + penalty * len(targets)), left.T @ (targets - level)
     fitted = level + left @ ((values * gains)[:, None] * projected)
     point = ((observed - centre) / scale).clip(-_FARTHEST, _FARTHEST)
-    return Regression(level + (right @ point * gains) @ projected, fitted, errors_at(penalty))
+    return Regression(level + (right @ point * gains) @ projected, fitted, errors[penalty])
 
 
 def adjusted_draws(secrets: Floats, statistics: Floats, observed: Floats) -> Floats:
