@@ -6,13 +6,11 @@ from functools import partial
 from hashlib import sha256
 from importlib import import_module
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from cogradar_ros.adversary.attack.fit import TrainingSet
-from cogradar_ros.adversary.attack.statistics import Statistics
 from cogradar_ros.adversary.learners.base import PublicKnowledge
 from cogradar_ros.adversary.learners.choice import fits_paper
 from cogradar_ros.adversary.learners.informed import Informed, has_likelihood
@@ -32,7 +30,7 @@ from cogradar_ros.studies.evaluate._advantage import DIGITS, advantage_of, cosin
 from cogradar_ros.studies.evaluate._efficiency import efficiency_figures
 from cogradar_ros.studies.evaluate._epsilon import EpsilonAudit, audit_by_attack
 from cogradar_ros.studies.evaluate._identified import identified_figures
-from cogradar_ros.studies.evaluate._shape import shape_figures
+from cogradar_ros.studies.evaluate._regressions import Heard, Regressions
 from cogradar_ros.studies.evaluate._tasks import GradingTask
 from cogradar_ros.studies.no_secret import PUBLIC_UTILITY, TrackingComparison
 from cogradar_ros.studies.watching import largest_certified, statistics_in
@@ -42,9 +40,6 @@ _TRIED_SHARE = 0.1  # of the choosing secrets, on which each learner is tried
 _FEWEST_TRIED, _FEWEST_SCORED = 12, 60
 _PRIOR_DRAWS = 50_000
 _COMPARED = 100  # secrets on which radars are compared, where tracking is not the task's cost
-
-Heard = dict[str, Arrays]
-"""What `watching.overhear` gave, for the `fitted`, the `choosing` and the `scored` secrets."""
 
 
 class Candidate:
@@ -120,19 +115,10 @@ class Candidate:
         return self.calls(partial(watching.costs, self.scenario), "fitted", count=2)
 
 
-class Guesses(NamedTuple):
-    """The best regression's name, and its guess of each secret of two sets."""
-
-    attack: str
-    choosing: Floats
-    scored: Floats
-    shape: dict[str, Any]
-    """The figures of the attack on what the secret's mean does not show."""
-
-
 def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
     """The task's part of the entry, but for its findings. `code` is the digest of what runs."""
     task, scenario, secrets = candidate.task, candidate.scenario, candidate.secrets
+    prior = task.strangers(scenario, _PRIOR_DRAWS)
 
     # 1. The masked radar runs once for each secret, and the adversary overhears it.
     with ThreadPoolExecutor(1) as thread:
@@ -144,14 +130,17 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
 
     # 2. Regressions learn the secret from that, while the pool runs the audit and the baselines.
     with threadpool_limits(1), ThreadPoolExecutor(2) as threads:  # alike on every machine
-        whole = threads.submit(_regress, candidate, heard, halfway=False)
-        half = threads.submit(_regress, candidate, heard, halfway=True)
+        regressions = partial(Regressions, secrets, heard, candidate.prior_mean)
+        whole = threads.submit(regressions, halfway=False)
+        from_half = threads.submit(lambda: regressions(halfway=True).guesses())
+        from_whole = threads.submit(lambda: whole.result().guesses())
+        shape = threads.submit(lambda: whole.result().shape(prior))
         results = _run_others(candidate, batches, audit, no_release, code)
         tracking = candidate.comparison(code).figures(
             batches, heard["scored"] if task.costs_tracks else None
         )
         efficiency = efficiency_figures(scenario, candidate.calls, batches)
-        guesses = whole.result()
+        guesses = from_whole.result()
         evasion = _evasion(candidate, heard, results, audit.epsilon, leakage)
 
     # 3. A learner that beats the regressions on the choosing secrets takes their place.
@@ -160,9 +149,9 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
     # 4. The best attack is scored on secrets that nothing has seen.
     scored = secrets["scored"]
     advantage = advantage_of(guesses.scored, scored, candidate.prior_mean, better)
-    growth = cosines(guesses.scored, scored) - cosines(half.result().scored, scored)
+    growth = cosines(guesses.scored, scored) - cosines(from_half.result().scored, scored)
     best = guesses.scored if better is None else np.vstack([better, guesses.scored[len(better) :]])
-    identified = identified_figures(scenario, best, scored, task.strangers(scenario, _PRIOR_DRAWS))
+    identified = identified_figures(scenario, best, scored, prior)
     by_attack = audit_by_attack(
         (guesses.choosing, secrets["choosing"]),
         (guesses.scored, scored),
@@ -180,7 +169,7 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         "best_attack": learner or guesses.attack,
         "attacks": ["linear", "sparse linear", "trees", *candidate.learners],
         "learner_secrets": None if better is None else len(better),
-        **guesses.shape,
+        **shape.result(),
         **mean_of(growth).rounded(DIGITS).named("growth"),
         **audit.figures(by_attack, results),
         "certified_leakage": leakage,
@@ -211,19 +200,6 @@ def _without_release(candidate: Candidate, charges: bool) -> dict[str, Any]:
         return PUBLIC_UTILITY
     any_strength = {"epsilon": 1.0} if is_own(candidate.kind) else {}
     return candidate.mask | any_strength | {"total_epsilon": 0}
-
-
-def _regress(candidate: Candidate, heard: Heard, halfway: bool) -> Guesses:
-    """From whole engagements, with the attack on the secret's shape, or from their first halves."""
-    secrets = np.concatenate([candidate.secrets["fitted"], candidate.secrets["choosing"]])
-    known = Statistics.joined(statistics_in(heard[one], halfway) for one in ("fitted", "choosing"))
-    training = TrainingSet(known, len(candidate.secrets["choosing"]))
-    scored = training.columns.scaled(statistics_in(heard["scored"], halfway))
-    attack, shape = training.fit(secrets, candidate.prior_mean), {}
-    if not halfway:
-        prior = candidate.task.strangers(candidate.scenario, _PRIOR_DRAWS)
-        shape = shape_figures((training, secrets), (scored, candidate.secrets["scored"]), prior)
-    return Guesses(attack.name, attack.guess(training.held), attack.guess(scored), shape)
 
 
 def _tried(task: GradingTask) -> int:
