@@ -91,5 +91,5 @@ def rotate(vectors: Floats, start: Floats, end: Floats) -> Floats:
         axis = np.eye(len(start))[np.abs(start).argmin()]
         between = axis - (axis @ start) * start
     for mirror in (unit(between), end):
-        vectors = vectors - 2 * (vectors @ mirror)[..., None] * mirror
+        vectors = vectors - np.dot(2 * (vectors @ mirror)[..., None], mirror[None])
     return vectors

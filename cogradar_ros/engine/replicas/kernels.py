@@ -22,24 +22,20 @@ def move(
     """One replica's `Scene.step`s. `stations` has a row for each step, or one for all."""
     per_target = manoeuvre.shape[2] // kicks.shape[1]  # one strength, or one for each axis
     stride = per_target // 3
-    for t in range(len(kicks)):
-        station = stations[min(t, len(stations) - 1)]
-        for i in range(kicks.shape[1]):
-            f, state = transition[i], states[replica, i]
+    r00, r10, r11 = root[0, 0], root[1, 0], root[1, 1]
+    for i in range(kicks.shape[1]):
+        f, state = transition[i], states[replica, i]
+        f00, f01, f10, f11 = f[0, 0], f[0, 1], f[1, 0], f[1, 1]
+        for t in range(len(kicks)):
+            row = min(t, len(stations) - 1)
             for axis in range(3):
                 strength = manoeuvre[t, replica, per_target * i + stride * axis]
-                x, v, a, b = (
-                    state[0, axis],
-                    state[1, axis],
-                    kicks[t, i, 0, axis],
-                    kicks[t, i, 1, axis],
-                )
-                position[t, replica, i, axis] = station[0, i, axis] + x
-                velocity[t, replica, i, axis] = station[1, i, axis] + v
-                state[0, axis] = f[0, 0] * x + f[0, 1] * v + strength * (root[0, 0] * a)
-                state[1, axis] = (
-                    f[1, 0] * x + f[1, 1] * v + strength * (root[1, 0] * a + root[1, 1] * b)
-                )
+                x, v = state[0, axis], state[1, axis]
+                a, b = kicks[t, i, 0, axis], kicks[t, i, 1, axis]
+                position[t, replica, i, axis] = stations[row, 0, i, axis] + x
+                velocity[t, replica, i, axis] = stations[row, 1, i, axis] + v
+                state[0, axis] = f00 * x + f01 * v + strength * (r00 * a)
+                state[1, axis] = f10 * x + f11 * v + strength * (r10 * a + r11 * b)
 
 
 @njit(cache=True, nogil=True)
