@@ -135,11 +135,11 @@ def grade(candidate: Candidate, batches: Batches, code: str) -> dict[str, Any]:
         from_half = threads.submit(lambda: regressions(halfway=True).guesses())
         from_whole = threads.submit(lambda: whole.result().guesses())
         shape = threads.submit(lambda: whole.result().shape(prior))
-        results = _run_others(candidate, batches, audit, no_release, code)
         tracking = candidate.comparison(code).figures(
             batches, heard["scored"] if task.costs_tracks else None
         )
         efficiency = efficiency_figures(scenario, candidate.calls, batches)
+        results = _run_others(candidate, batches, audit, no_release, code)
         guesses = from_whole.result()
         evasion = _evasion(candidate, heard, results, audit.epsilon, leakage)
 
