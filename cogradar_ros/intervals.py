@@ -1,6 +1,7 @@
 """A figure with its confidence interval: Student's for a mean, and Wilson's for a rate."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,11 @@ class Estimate(NamedTuple):
     def named(self, name: str) -> dict[str, float]:
         """As the keys of a summary: `name`, `name_low` and `name_high`."""
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+    @classmethod
+    def of(cls, figures: Mapping[str, Any], name: str) -> "Estimate":
+        """From the keys that `named` gave."""
+        return cls(figures[name], figures[f"{name}_low"], figures[f"{name}_high"])
 
     def rounded(self, digits: int) -> "Estimate":
         """With so many decimals, and no negative zero."""

@@ -42,7 +42,7 @@ text than a few names."""
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: str | Path) -> Iterator[None]:
     """Start the message of any InputError with the file's name."""
     try:
         yield

@@ -28,8 +28,7 @@ _AVERAGED = ("weighted_error_m", "gospa_m", "tracks_lost", "untracked_share", "a
 
 def _without_release(scenario: Scenario) -> Scenario:
     """The same mask with no budget, and no learner."""
-    mask = scenario.mask.model_copy(update={"total_epsilon": 0})
-    return without_learner(scenario).model_copy(update={"mask": mask})
+    return without_learner(scenario).with_keys("mask", total_epsilon=0)
 
 
 def _baselines(scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:

@@ -215,7 +215,7 @@ def as_simulation(scenario: Scenario) -> Scenario:
     preflight(scenario, ["adversary"])
     if scenario.mask.ledger is not None:
         logging.getLogger(__name__).warning("mask.ledger is not charged: these are simulations")
-    return scenario.model_copy(update={"mask": scenario.mask.model_copy(update={"ledger": None})})
+    return scenario.with_keys("mask", ledger=None)
 
 
 def with_seed(scenario: Scenario, seed: int, secret: ArrayLike | None = None) -> Scenario:

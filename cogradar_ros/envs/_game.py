@@ -203,8 +203,5 @@ def _as_episode(scenario: Scenario) -> Scenario:
     )
     if scenario.utility.schedule:
         raise InputError("utility.schedule fixes the secrets, but each episode draws its own")
-    changes = {
-        "mask": scenario.mask.model_copy(update={"ledger": None}),
-        "adversary": scenario.adversary.model_copy(update={"learner": "none", "options": None}),
-    }
-    return scenario.model_copy(update=changes)
+    listening = scenario.with_keys("adversary", learner="none", options=None)
+    return listening.with_keys("mask", ledger=None)

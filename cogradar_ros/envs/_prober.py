@@ -31,8 +31,7 @@ class ProberGame(Game):
             raise InputError(f"scene.hold_steps × num_envs × targets may be {MOST_CELLS:,} at most")
         if not any(target.probes for target in scenario.targets):
             raise InputError("the agent needs a simulated target to fly")
-        adversary = scenario.adversary.model_copy(update={"prober": "random"})
-        self.scenario = scenario.model_copy(update={"adversary": adversary})
+        self.scenario = scenario.with_keys("adversary", prober="random")
         self.action_space = spaces.Box(-1.0, 1.0, (n,), np.float32)
         seen: dict[str, Any] = {
             "step": box(1, low=0.0),

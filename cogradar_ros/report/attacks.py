@@ -229,7 +229,6 @@ def _estimates(scenario: Scenario, record: Record, sizes: list[int]) -> list[dic
 
 def _attack_afterwards(scenario: Scenario, learner: str, record: Record) -> LearningCurve:
     """Quick estimates on growing prefixes of the data, whose cost is linear, then a full one."""
-    settings = scenario.adversary.model_copy(update={"learner": learner, "options": None})
-    scenario = scenario.model_copy(update={"adversary": settings})
+    scenario = scenario.with_keys("adversary", learner=learner, options=None)
     estimates = _estimates(scenario, record, _growing_sizes(_observations(record)))
     return LearningCurve(learner, False, estimates)

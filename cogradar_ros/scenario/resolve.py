@@ -78,14 +78,14 @@ def resolve(scenario: Scenario, folder: Path, to_run: bool = True) -> Scenario:
     One that is not `to_run` only describes a dataset, so its plug-ins need not be loaded.
     """
     learner = scenario.adversary.learner or default_learner(scenario)
-    scenario = _resolve_mask(_with(scenario, "adversary", learner=learner), folder)
+    scenario = _resolve_mask(scenario.with_keys("adversary", learner=learner), folder)
     check_choices(scenario, must_exist=to_run)
     scenario = _resolve_mdp(scenario)
     check_resource(scenario)
     check_sites(scenario)
     scenario = scenario.model_copy(update={"targets": resolve_targets(scenario, folder)})
     check_uncued(scenario)
-    scenario = _with(scenario, "utility", features=chosen_features(scenario))
+    scenario = scenario.with_keys("utility", features=chosen_features(scenario))
     _check_secrets(scenario)
     check_pacing(scenario)
     _check_plans(scenario)
@@ -103,11 +103,11 @@ def resolve(scenario: Scenario, folder: Path, to_run: bool = True) -> Scenario:
                 f"mask {mask.name} overrides respond, which is not shown {unseen}: "
                 "give it draw or act"
             )
-    scenario = _with(scenario, "scene", dt_s=scenario.dt)
+    scenario = scenario.with_keys("scene", dt_s=scenario.dt)
     if to_run:  # a learner is checked before it starts: `infer` may replace it
         check_parts(scenario, [kind for kind in KINDS if kind != "learner"])
     scale = scenario.tracker.alpha_scale or default_alpha_scale(scenario)
-    return _with(scenario, "tracker", alpha_scale=scale)
+    return scenario.with_keys("tracker", alpha_scale=scale)
 
 
 def _check_secrets(scenario: Scenario) -> None:
@@ -151,12 +151,7 @@ def _resolve_mask(scenario: Scenario, folder: Path) -> Scenario:
         return scenario.model_copy(update={"mask": external})
     if mask.mechanism == EXTERNAL.mechanism:
         raise InputError("mask.mechanism: `external` needs `external: [controller]`")
-    return _with(scenario, "mask", ledger=mask.ledger and user_path(mask.ledger, folder))
-
-
-def _with(scenario: Scenario, section: str, **changes: Any) -> Scenario:
-    changed = getattr(scenario, section).model_copy(update=changes)
-    return scenario.model_copy(update={section: changed})
+    return scenario.with_keys("mask", ledger=mask.ledger and user_path(mask.ledger, folder))
 
 
 def _resolve_mdp(scenario: Scenario) -> Scenario:
@@ -190,4 +185,4 @@ def _resolve_mdp(scenario: Scenario) -> Scenario:
             raise InputError(f"utility.mean: has {len(mean)} entries, but the MDP needs {wanted}")
     model = keys.model or (None if keys.transitions else "ten_state")
     per = per or ("state" if model == "four_state" else "state_action")
-    return _with(scenario, "mdp", model=model, utility_per=per)
+    return scenario.with_keys("mdp", model=model, utility_per=per)

@@ -132,17 +132,16 @@ class Scenario(Settings):
             return own
         return int.from_bytes(sha256(f"{role}:{self.seed}".encode()).digest()[:16], "big")
 
+    def with_keys(self, group: str, **keys: Any) -> "Scenario":
+        """A copy with some keys of one group changed, such as `mask`. They are not checked."""
+        return self.model_copy(update={group: getattr(self, group).model_copy(update=keys)})
+
     def public(self, *roles: str) -> "Scenario":
         """This scenario without the secret, its schedule, the seed and the ledger.
 
         The scene and the sensor keep their own seeds when they are among `roles`.
         """
-        changes: dict[str, Any] = {
-            "seed": None,
-            "utility": self.utility.model_copy(update={"mean": None, "schedule": None}),
-            "mask": self.mask.model_copy(update={"ledger": None}),
-        }
+        public = self.with_keys("utility", mean=None, schedule=None).with_keys("mask", ledger=None)
         for role in ("scene", "sensor"):
-            seed = self.seed_of(role) if role in roles else None
-            changes[role] = getattr(self, role).model_copy(update={"seed": seed})
-        return self.model_copy(update=changes)
+            public = public.with_keys(role, seed=self.seed_of(role) if role in roles else None)
+        return public.model_copy(update={"seed": None})

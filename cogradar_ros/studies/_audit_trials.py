@@ -109,11 +109,10 @@ class Trials(ChosenProbes):
         return contrasts
 
     def _one_scene(self) -> Scenario:
-        scenario, changes = self.scenario, dict[str, Any](steps=self.steps)
+        scenario = self.scenario.model_copy(update={"steps": self.steps})
         for role in ("scene", "sensor"):
-            seed = int(self.rng.integers(2**53))
-            changes[role] = getattr(scenario, role).model_copy(update={"seed": seed})
-        return scenario.model_copy(update=changes)
+            scenario = scenario.with_keys(role, seed=int(self.rng.integers(2**53)))
+        return scenario
 
     def _in_loop(self, scenario: Scenario, secret: Floats, size: int) -> Floats:
         seeds, rows, together = self.rng.integers(2**53, size=size), [], batch_size(scenario)

@@ -120,8 +120,8 @@ def measure(
     """
     kind, n = find_part("mask", scenario.mask.mechanism), scenario.n
     sees, rng = sees_scene(kind, scenario.mode), np.random.default_rng(scenario.seed_of("audit"))
-    quiet = _changed(_changed(scenario, "mask", ledger=None), "adversary", learner="none")
-    quiet = _changed(quiet, "utility", schedule=None)
+    quiet = scenario.with_keys("mask", ledger=None).with_keys("adversary", learner="none")
+    quiet = quiet.with_keys("utility", schedule=None)
     steps = int(steps or _default_steps(Trials(quiet, 1, rng), scenario))
     trials = Trials(quiet, steps, rng)
     certificate = _certificate(trials, trials.mask(np.ones(n)), steps)
@@ -133,7 +133,7 @@ def measure(
         and (certificate.total is None or certificate.releases == steps)
     )
     if memoryless:  # the budget does not bind, so one long engagement stands for many
-        trials = Trials(_changed(quiet, "mask", total_epsilon=None), steps, rng)
+        trials = Trials(quiet.with_keys("mask", total_epsilon=None), steps, rng)
         usual = max(_MEMORYLESS_STEPS // max(steps, n // 8), 500)
     else:
         usual = _ACTING_ENGAGEMENTS if sees else _ENGAGEMENTS[scenario.mode]
@@ -212,10 +212,6 @@ def _check(scenario: Scenario, steps: Any, samples: Any, confidence: float) -> N
     kind = find_part("mask", scenario.mask.mechanism)
     if steps and scenario.mode == "dynamic" and not sees_scene(kind, scenario.mode):
         raise InputError("--steps is for static mode: a dynamic audit sees the whole policy")
-
-
-def _changed(scenario: Scenario, group: str, **keys: Any) -> Scenario:
-    return scenario.model_copy(update={group: getattr(scenario, group).model_copy(update=keys)})
 
 
 def _default_steps(trials: Trials, scenario: Scenario) -> int:

@@ -95,10 +95,8 @@ class TrackingComparison(NamedTuple):
         if masked is None:
             masked = batches.run("the mask", {"masked": self._calls(scenario)})["masked"]
         own = masked[score][: len(self.secrets)]
-        baseline, unmasked = (
-            results["no secret"][score],
-            results.get("unmasked", {score: own})[score],
-        )
+        baseline = results["no secret"][score]
+        unmasked = results["unmasked"][score] if "unmasked" in results else own
         return {
             "tracking_score": score,
             "no_secret_allocator": best,
@@ -143,7 +141,7 @@ def is_dominated(figures: dict[str, Any]) -> bool:
 
 
 def _text(figures: dict[str, Any], name: str, style: str = ".3f") -> str:
-    return Estimate(*(figures[name + end] for end in ("", "_low", "_high"))).text(style)
+    return Estimate.of(figures, name).text(style)
 
 
 def dominated_note(figures: dict[str, Any]) -> str:

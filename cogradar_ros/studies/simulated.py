@@ -19,8 +19,7 @@ _MOST_KEPT = 24_000_000  # numbers that a worker keeps of the engagements that i
 
 def without_learner(scenario: Scenario) -> Scenario:
     """The same run, with an adversary that only listens."""
-    adversary = scenario.adversary.model_copy(update={"learner": "none", "options": None})
-    return scenario.model_copy(update={"adversary": adversary})
+    return scenario.with_keys("adversary", learner="none", options=None)
 
 
 def without_secret(scenario: Scenario, work: str) -> Scenario:

@@ -53,8 +53,8 @@ def worth_of_secret(
     doctrines = unit(public_prior(scenario.n, scenario.mask, scenario.mode).centres)
     sizes = sorted({1, len(doctrines), *(favoured or range(1, len(doctrines)))})
     sets = {size: _sets_in_turn(len(doctrines), size, raids) for size in sizes}
-    exact = scenario.utility.model_copy(update={"kappa": np.inf})
-    work = partial(_by_site, scenario.model_copy(update={"mask": UNMASKED, "utility": exact}))
+    exact = scenario.with_keys("utility", kappa=np.inf)
+    work = partial(_by_site, exact.model_copy(update={"mask": UNMASKED}))
     groups = {
         str(size): in_batches(work, doctrines[own].sum(axis=1), range(raids), _BATCH)
         for size, own in sets.items()

@@ -185,10 +185,8 @@ def replay(
     scenario: Scenario, count: int, secrets_seed: int, noise_seed: int
 ) -> ReplayedEngagements | None:
     """So many engagements in a new process. None if the mask fails in them."""
-    exact = scenario.utility.model_copy(update={"kappa": inf})
-    probes = _chosen_probes(
-        scenario.model_copy(update={"utility": exact}), _REPLAYED_STEPS, _rng(noise_seed)
-    )
+    exact = scenario.with_keys("utility", kappa=inf)
+    probes = _chosen_probes(exact, _REPLAYED_STEPS, _rng(noise_seed))
     shown = probes.perceptions(_rng().uniform(0.3, 1.0, (probes.steps, probes.targets)))
     secrets = sample_uniform(scenario.n, count, _rng(secrets_seed, 1))
     secrets[1::2] = secrets[1]

@@ -158,8 +158,7 @@ def require_fit_for_study(scenario: Scenario) -> None:
 
 
 def _without_secret(scenario: Scenario) -> Scenario:
-    placeholder = {"mean": [1.0] * scenario.n, "schedule": None}
-    return scenario.model_copy(update={"utility": scenario.utility.model_copy(update=placeholder)})
+    return scenario.with_keys("utility", mean=[1.0] * scenario.n, schedule=None)
 
 
 def _judge_sharing(name: str, first: Comparison, second: Comparison) -> MaskReport:

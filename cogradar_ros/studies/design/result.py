@@ -54,8 +54,7 @@ class DesignResult(Result):
             lines.append(f"  for {name:<{width}}  {self._row(chances)}")
         lines.append(f"Expected {data['score']}, over {data['runs']} runs of each priority:")
         for key, label in ("no_secret", "no secret"), ("cover", "this cover"), ("told", "no cover"):
-            estimate = Estimate(*(data[key + end] for end in ("", "_low", "_high")))
-            lines.append(f"  {label:<12}{estimate.text()}")
+            lines.append(f"  {label:<12}{Estimate.of(data, key).text()}")
         lines.append(
             fill(
                 "Brackets hold 95% intervals. The cover was chosen on these very runs, which "

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from cogradar_ros.intervals import Estimate
 from cogradar_ros.studies.evaluate._findings import FLAGS, names_largest_entry, with_verdict
 
 if TYPE_CHECKING:
@@ -37,9 +38,7 @@ def graded(entries: Sequence[Entry], task: str) -> list[Entry]:
 def with_interval(figures: Mapping[str, Any], key: str, digits: int | None = None) -> str:
     """A figure and the ends of its interval, by default with the decimals of its column."""
     digits = digits or _COLUMNS[key][1]
-    value, low, high = (
-        f"{round(figures[key + end], digits) + 0.0:.{digits}f}" for end in ("", "_low", "_high")
-    )
+    value, low, high = (f"{one:.{digits}f}" for one in Estimate.of(figures, key).rounded(digits))
     return f"{value} [{low}, {high}]"
 
 

@@ -88,7 +88,7 @@ def _graded(
     name: str, source: LogSource, ignore: list[str], classes: bool, threads: ThreadPoolExecutor
 ) -> dict[str, Any]:
     """Sets such as `noise 1` and `noise 2` are points of one curve."""
-    where: Any = Path(source).expanduser() if isinstance(source, str | PathLike) else name
+    where = Path(source).expanduser() if isinstance(source, str | PathLike) else name
     with naming(where):
         figures = grade_logs(read_logs(source, ignore), classes, threads)
     found = _ENDS_IN_A_NUMBER.fullmatch(name) if "#" not in name else None

@@ -120,4 +120,4 @@ def finding(table: ExperimentRows, sizes: Sizes) -> ExperimentResult:
 
 
 def _losses(rows: ExperimentRows) -> list[Estimate]:
-    return [Estimate(row["loss"], row["loss_low"], row["loss_high"]) for row in rows]
+    return [Estimate.of(row, "loss") for row in rows]

@@ -67,8 +67,7 @@ class GradingTask(NamedTuple):
         listener = self.scenario["adversary"] | (adversary or {"learner": "none"})
         keys = {"seed": self.seed, "mask": mask | {"prior": self.prior}, "adversary": listener}
         scenario = scenario_from_keys(self.scenario | keys)
-        placeholder = scenario.utility.model_copy(update={"mean": [1.0] * scenario.n})
-        return as_simulation(scenario.model_copy(update={"utility": placeholder}))
+        return as_simulation(scenario.with_keys("utility", mean=[1.0] * scenario.n))
 
     def draw(self, scenario: Scenario, purpose: str) -> tuple[Floats, range]:
         """One of the three sets of secrets, and a seed for each. Every mask gets the same."""
