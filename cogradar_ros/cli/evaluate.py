@@ -1,6 +1,8 @@
 """`cogradar evaluate`: grade a mask on frozen tasks or your own scenario, or grade your logs."""
 
 import argparse
+import atexit
+import gc
 import sys
 from functools import partial
 
@@ -67,6 +69,9 @@ def run(args: argparse.Namespace) -> CommandOutput:
     """Grade. The status is 1 if a mask failed in a task, or its ε was refuted."""
     from cogradar_ros.studies.evaluate.run import evaluate
 
+    # Collecting the libraries' objects as Python ends takes half a second. Plug-ins lose nothing
+    # without it, since they run in the workers.
+    atexit.register(gc.freeze)
     names = "scenario", "overrides", "grid", "beside", "precision", "logs", "ignore", "classes"
     keys = {key: getattr(args, key) for key in (*names, "quick", "learners", "jobs", "scheduler")}
     out, announce = True if args.out is None else args.out, partial(print, file=sys.stderr)
