@@ -109,10 +109,15 @@ def _put_on_scale(values: Floats, centre: Floats, spread: Floats) -> None:
     values.clip(-_FARTHEST, _FARTHEST, out=values)
 
 
-def correlations(columns: Floats, targets: Floats) -> Floats:
+def _variances(columns: Floats) -> Floats:
+    """Of each column, with no copy of them all."""
+    return np.einsum("ij,ij->j", columns, columns) / len(columns) - columns.mean(axis=0) ** 2
+
+
+def correlations(columns: Floats, targets: Floats, variance: Floats | None = None) -> Floats:
     """The squared correlation of each column with each target, (columns, targets)."""
     deviation = (targets - targets.mean(axis=0)) / (targets.std(axis=0) + 1e-300)
-    variance = np.einsum("ij,ij->j", columns, columns) / len(columns) - columns.mean(axis=0) ** 2
+    variance = _variances(columns) if variance is None else variance
     products = columns.T @ deviation.astype(columns.dtype) / len(columns)
     return products**2 / np.maximum(variance, 1e-3)[:, None]
 
@@ -144,8 +149,9 @@ def stepwise(columns: Floats, targets: Floats, most: int) -> list[list[int]]:
     """For each target, the columns that in turn explain more of what is left than chance would."""
     picks: list[list[int]] = [[] for _ in targets.T]
     left, growing = targets.copy(), list(range(targets.shape[1]))
+    variance = _variances(columns)
     while growing and len(picks[growing[0]]) < most:
-        strengths = correlations(columns, left[:, growing])
+        strengths = correlations(columns, left[:, growing], variance)
         found = zip(growing, strengths.argmax(axis=0), strengths.max(axis=0), strict=True)
         growing = []
         for target, column, strength in found:

@@ -1,6 +1,7 @@
 """The batched form of the paper's radar: ideal sensor, Kalman tracker and exact receiver."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class IdealRadar(BatchedRadar):
         )
         start = world.initial_variance, 0.0, world.initial_variance**2
         self._filters = np.zeros((*shape, 2, 3)), np.tile(start, (2, *by_entry, 1))
-        self._sensors = [np.random.default_rng(one.seed_of("sensor")) for one in scenarios]
+        self._scenarios = scenarios
         self._dwell = np.ones(by_entry)
         self._chances: list[Floats] = []
         self._posterior = np.empty((*shape, 3, 4)) if self._shows_tracks else None
@@ -55,6 +56,10 @@ class IdealRadar(BatchedRadar):
             self._last = np.tile([self.scenario.mdp.initial_state, -1], (len(scenarios), 1))
             self._moves = world.mdp.transitions.cumsum(axis=2)
             self._worth = np.outer(world.state_gain, world.mode_dwell)
+
+    @cached_property
+    def _sensors(self) -> list[np.random.Generator]:
+        return [np.random.default_rng(one.seed_of("sensor")) for one in self._scenarios]
 
     def _chance_matters(self) -> bool:
         """If every look detects, α follows from the dwells alone: errors move only the tracks."""
@@ -64,7 +69,7 @@ class IdealRadar(BatchedRadar):
     def _chance(self, steps: int) -> list[Floats]:
         """Each replica's errors, draws of detection and draws of the state, as its sensor's."""
         if not self._chance_matters():
-            shape = len(self._sensors), steps, self._world.n
+            shape = len(self._scenarios), steps, self._world.n
             return [np.broadcast_to(0.0, one) for one in ((*shape, 3), shape, shape[:2])]
         held = self._chances[0].shape[1] if self._chances else 0
         if held < steps:

@@ -19,9 +19,10 @@ class Scenes:
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self._scenario, self._world = scenarios[0], World(scenarios[0])
-        streams = [np.random.default_rng(one.seed_of("scene")).spawn(3) for one in scenarios]
-        self._streams = [own[:2] for own in streams]
-        self._raid = raid_routes(self._scenario, [own[2] for own in streams])
+        seeds = [np.random.SeedSequence(one.seed_of("scene")).spawn(3) for one in scenarios]
+        self._streams = [list(map(np.random.default_rng, own[:2])) for own in seeds]
+        for_raids = [np.random.default_rng(own[2]) for own in seeds if self._scenario.raid]
+        self._raid = raid_routes(self._scenario, for_raids)
         self._circling = any(target.circuit for target in self._scenario.targets)
         self._state = np.zeros((len(scenarios), self._world.n, 2, 3))
         self._held = np.empty((0, len(scenarios), self._world.entries))
