@@ -61,14 +61,14 @@ class IdealRadar(BatchedRadar):
     def _sensors(self) -> list[np.random.Generator]:
         return [np.random.default_rng(one.seed_of("sensor")) for one in self._scenarios]
 
-    def _chance_matters(self) -> bool:
-        """If every look detects, α follows from the dwells alone: errors move only the tracks."""
-        misses = self.scenario.sensor.detection_probability < 1
-        return misses or self.is_scored or self._shows_tracks or self._world.mdp is not None
+    def _needs_tracks(self) -> bool:
+        """Their positions, that is. α follows from the looks alone, whatever they measured."""
+        return self.is_scored or self._shows_tracks
 
     def _chance(self, steps: int) -> list[Floats]:
         """Each replica's errors, draws of detection and draws of the state, as its sensor's."""
-        if not self._chance_matters():
+        is_certain = self.scenario.sensor.detection_probability == 1 and self._world.mdp is None
+        if is_certain and not self._needs_tracks():
             shape = len(self._scenarios), steps, self._world.n
             return [np.broadcast_to(0.0, one) for one in ((*shape, 3), shape, shape[:2])]
         held = self._chances[0].shape[1] if self._chances else 0
@@ -109,10 +109,8 @@ class IdealRadar(BatchedRadar):
             last, state = self._last, self._action[t, :, 0]
             kernels.enter_states(t, last, self._moves, self._for_state, self._worth, self._dwell)
             state[:] = last[:, 0]
-        posterior = self._posterior
-        kernels.look(
-            t, self._dwell, self._model, self._truth, self._filters, self._found, posterior
-        )
+        posterior, arrays = self._posterior, (self._model, self._truth, self._filters, self._found)
+        kernels.look(t, self._dwell, *arrays, posterior, self._needs_tracks())
         tracks = None if posterior is None else _tracks(self._found[0][t], posterior)
         return Perception(self._found[1][t], state, tracks)
 

@@ -84,11 +84,12 @@ def look(
     filters: tuple[Floats, Floats],
     found: tuple[Floats, Floats, Floats],
     posterior: Floats | None = None,
+    moves_tracks: bool = True,
 ) -> None:
     """Step t of the ideal sensor, the Kalman tracker and the inverse filter, for every replica.
 
     An entry is a target, or one of its axes. `posterior`, (replicas, n, 3, 4), takes each track's
-    velocity and its covariance along each axis.
+    velocity and its covariance along each axis. Without `moves_tracks`, only α is found.
     """
     transition, noise, stations, radar, numbers = model
     floor, reference_squared, detection, scale = numbers[0], numbers[1], numbers[2], numbers[3]
@@ -107,11 +108,10 @@ def look(
             full = floor * (1 + reach * reach)
             seen = share > SMALLEST_DWELL and chances[r, t, i] < detection
             variance = full / share if seen else 0.0
-            sigma = np.sqrt(variance)
-            for axis in range(first, end):
+            for axis in range(first, end if moves_tracks else first):
                 x, v = mean[0, axis], mean[1, axis]
                 if seen:
-                    measured = position[t, r, i, axis] + sigma * errors[r, t, i, axis]
+                    measured = position[t, r, i, axis] + np.sqrt(variance) * errors[r, t, i, axis]
                     surprise = (measured - stations[i, axis] - x) / (entry[0] + variance)
                     x, v = x + entry[0] * surprise, v + entry[1] * surprise
                 track[t, r, i, axis] = stations[i, axis] + x
