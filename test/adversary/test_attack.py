@@ -4,10 +4,13 @@ import leaking_masks
 import numpy as np
 import pytest
 from leaking_masks import leaks  # noqa: F401
+from scipy.stats import zscore
 
 from cogradar_ros import load_scenario, replicate
+from cogradar_ros.adversary.attack.columns import Columns
 from cogradar_ros.adversary.attack.fit import fit_attack
 from cogradar_ros.adversary.attack.ridge import Ridge
+from cogradar_ros.adversary.attack.statistics import Statistics
 from cogradar_ros.engine import runner
 from cogradar_ros.engine.runner import engage
 from cogradar_ros.privacy.priors import public_mean, sample_prior
@@ -71,6 +74,19 @@ def test_ridge_holds_each_row_out_as_a_refit_does():
     design = np.column_stack([columns, np.ones(40)])
     refitted = design[0] @ np.linalg.lstsq(design[1:], targets[1:], rcond=None)[0]
     assert Ridge(columns, targets).held_out[0] == pytest.approx(refitted, abs=1e-4)
+
+
+def test_columns_are_standard_scores_in_every_block_of_rows_and_steps():
+    rng = np.random.default_rng(0)
+    statistics = Statistics(rng.normal(5, 2, (150, 70)), rng.random((150, 2, 45), np.float32))
+    columns = Columns(statistics)
+    pooled, everything = columns.own_rows
+    assert pooled == pytest.approx(zscore(statistics.pooled))
+    steps = statistics.series.reshape(150, -1)
+    assert everything[:, columns.steps] == pytest.approx(zscore(steps), abs=1e-5)
+    assert columns.scaled(statistics.rows([149])).everything[0] == pytest.approx(
+        everything[149], abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", ["static", "dynamic", "counter_uav", "swarm"])
