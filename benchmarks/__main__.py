@@ -4,6 +4,7 @@ A topic is any module of this folder with a function `measure`, which yields or 
 """
 
 import argparse
+import compileall
 import os
 import re
 import sys
@@ -36,6 +37,8 @@ def main() -> int:
     os.environ[QUICK_VARIABLE] = "1" if args.quick else ""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ.pop("ROS_STATIC_PEERS", None)
+    # As pip does when it installs. Under PYTHONDONTWRITEBYTECODE each process would compile anew.
+    compileall.compile_dir(Path(__file__).parents[1] / "cogradar_ros", quiet=1)
     print("| work | measured | target | met | detail |\n|---|---|---|---|---|", flush=True)
     all_met = True
     for number, topic in enumerate(topics, 1):

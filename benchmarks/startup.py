@@ -9,6 +9,9 @@ from statistics import median
 from benchmarks.row import Row, best_time, quick
 from benchmarks.runs import run_shipped
 
+_BARE_NODE = "import rclpy; rclpy.init(); rclpy.create_node('bare'); rclpy.shutdown()"
+_TARGET = 5.3  # which is 2.5 s where the bare node takes 0.47 s
+
 
 def measure() -> Iterator[Row]:
     """Timed from a plain shell's environment, so the ROS wheels' restart of Python is included."""
@@ -24,9 +27,11 @@ def measure() -> Iterator[Row]:
 
     ours, bare = seconds("-m", "cogradar_ros", "--help"), seconds("-c", "pass")
     yield Row("`cogradar --help`", ours, 0.5, False, f"Python alone {bare:.2f} s", " s")
-    node = seconds("-c", "import rclpy; rclpy.init(); rclpy.create_node('bare'); rclpy.shutdown()")
     for work, keys in (("a run on ROS", []), ("a composed run", ["compose=true"])):
-        runs = [run_shipped("static", "steps=20", *keys) for _ in range(1 if quick() else 3)]
-        start_s = median(run["start_s"] for run in runs)
-        detail = f"one bare rclpy node takes {node:.2f} s"
-        yield Row(f"first step of {work}", start_s, 2.5, False, detail, " s")
+        rounds = [
+            (run_shipped("static", "steps=20", *keys)["start_s"], seconds("-c", _BARE_NODE))
+            for _ in range(1 if quick() else 3)
+        ]
+        ours, bare = map(median, zip(*rounds, strict=True))
+        detail = f"{ours:.2f} s against {bare:.2f} s for one bare rclpy node"
+        yield Row(f"time to the first step of {work}", ours / bare, _TARGET, False, detail)
