@@ -74,7 +74,7 @@ def test_a_bad_parameter_file_is_refused(params, sections, message):
         ("mechansim", "none", "unknown; the nearest valid one is mechanism"),
         ("use_compositon", "true", "unknown; the nearest valid one is use_composition"),
         ("mask.epsilom", "1", "nearest valid key is mask.epsilon"),
-        ("stepz", "1", "nearest valid key is steps"),
+        ("stepz", "1", "unknown; the nearest valid one is steps"),
         ("epsilon", "0", "must be greater than 0"),
         ("set", "steps", "must be KEY=VALUE"),
     ],

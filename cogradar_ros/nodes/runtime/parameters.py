@@ -57,11 +57,12 @@ def is_scenario_key(name: str) -> bool:
 def key_meant(name: str, others: Iterable[str] = ()) -> str | None:
     """The scenario key, or one of `others`, that an unknown name was probably meant to be."""
     keys = [key for key, _ in all_keys()]
-    settable = [key for key in keys if not key.startswith("utility.schedule.")]
-    known = {key.rpartition(".")[2]: key for key in reversed(settable)}
-    known |= {key: key for key in (*keys, *others)}
-    close = get_close_matches(name, known, 1, _LIKENESS)
-    return known[close[0]] if close else None
+    whole = {key: key for key in (*keys, *others)}
+    by_last_word = {key.rpartition(".")[2]: key for key in reversed(keys)}
+    for known, likeness in (by_last_word | whole, 1), (whole, _LIKENESS), (by_last_word, _LIKENESS):
+        if close := get_close_matches(name, known, 1, likeness):
+            return known[close[0]]
+    return None
 
 
 def overrides_from(parameters: Mapping[str, Any]) -> tuple[list[str], list[str]]:
