@@ -135,7 +135,7 @@ def test_evasion_is_learnt_from_other_secrets_than_those_it_is_scored_on():
     for known, expected in ([0.0, 1.0], 0), ([1.0, 0.0], 1):
         shares = np.repeat([known, [1.0, 0.0]], [80, 240], axis=0)
         trials = {"trials": {"mask_off": shares}}
-        figures = _evasion(candidate, heard | {"mask_on": shares}, trials, None)
+        figures = _evasion(candidate, {"all": heard | {"mask_on": shares}}, trials, None)
         assert [figures[kind] for kind in kinds] == [expected] * 4
 
 
