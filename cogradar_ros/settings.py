@@ -5,6 +5,7 @@ and Python arguments, and gives the key's row in docs/reference/scenario.md.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from difflib import get_close_matches
 from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
@@ -45,6 +46,13 @@ Concentration = Annotated[float, Field(ge=0), BeforeValidator(_as_number)]  # ma
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_as_number)]
 Point = Annotated[list[Number], Field(min_length=3, max_length=3)]
+
+
+@dataclass(frozen=True)
+class AtLeast:
+    """A count's lower limit, which the loader applies: a stored scenario may be under it."""
+
+    ge: int
 
 
 def _or_endless(value: Any, as_count: ValidatorFunctionWrapHandler) -> Any:
@@ -101,7 +109,7 @@ def declared_keys(group: type[BaseModel], path: str = "") -> Iterator[tuple[str,
 
 
 def least_of(field: FieldInfo) -> float | None:
-    """The highest of a key's lower limits. Pydantic applies only that of the type, as `Count`."""
+    """The highest of a key's lower limits: that of its type, of its field, and its `AtLeast`."""
     limits = [getattr(rule, "ge", None) for rule in field.metadata]
     return max((limit for limit in limits if limit is not None), default=None)
 

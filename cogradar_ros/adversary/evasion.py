@@ -1,9 +1,11 @@
 """The `evasion` keys of a scenario: the adversary's public menu of plans, and what evading is."""
 
+from typing import Annotated
+
 from pydantic import Field, model_validator
 
 from cogradar_ros.radar.targets.settings import CircuitSettings, RouteSettings
-from cogradar_ros.settings import Count, Point, Positive, Settings
+from cogradar_ros.settings import AtLeast, Count, Point, Positive, Settings
 
 
 class FlightSettings(Settings):
@@ -35,11 +37,8 @@ class PlanSettings(Settings):
 class EvasionSettings(Settings):
     """A trial, in which a fresh radar meets one plan. Only `cogradar evade` runs it."""
 
-    steps: Count = Field(
-        80,
-        ge=30,
-        le=100_000,
-        description="Of a trial. Its first 20, for acquisition, do not count.",
+    steps: Annotated[Count, AtLeast(30)] = Field(
+        80, le=100_000, description="Of a trial. Its first 20, for acquisition, do not count."
     )
     untracked_share: Positive = Field(
         0.2, le=1, description="The target evades if it has no good track for this share or more."

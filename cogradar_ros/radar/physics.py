@@ -2,14 +2,14 @@
 
 from functools import cached_property
 from math import cos, log, pi, radians, sqrt
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from cogradar_ros.arrays import Floats
 from cogradar_ros.radar.geometry import beam_axes, dot
-from cogradar_ros.settings import Count, NonNegative, Number, Positive, Settings
+from cogradar_ros.settings import AtLeast, Count, NonNegative, Number, Positive, Settings
 
 LIGHT_MPS = 299_792_458.0
 BOLTZMANN = 1.380649e-23  # J/K
@@ -33,7 +33,9 @@ class Radar(Settings):
     """
 
     frequency_hz: Positive = Field(default=9.5e9, ge=1e6, le=1e12, description="Carrier.")
-    elements: Count = Field(default=16, ge=4, le=256, description="Along each side of a face.")
+    elements: Annotated[Count, AtLeast(4)] = Field(
+        default=16, le=256, description="Along each side of a face."
+    )
     peak_power_w: Positive = Field(default=100.0, le=1e9, description="Transmitted in a pulse.")
     pulse_s: Positive = Field(default=5e-6, description="Length of a pulse.")
     bandwidth_hz: Positive = Field(default=20e6, ge=1e3, le=1e11, description="Of the chirp.")

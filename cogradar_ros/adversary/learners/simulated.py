@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -20,7 +20,7 @@ from cogradar_ros.privacy.priors import public_prior, sample_prior
 from cogradar_ros.privacy.settings import EXTERNAL, UNMASKED
 from cogradar_ros.radar.allocation.base import allocator_sees_tracks
 from cogradar_ros.radar.resource.choose import resource_of
-from cogradar_ros.settings import Count, Settings
+from cogradar_ros.settings import AtLeast, Count, Settings
 from cogradar_ros.sphere import sample_uniform
 
 _PILOT_STEPS = 512  # enough to find the secret roughly
@@ -48,8 +48,8 @@ class SimulatedLearner(Learner):
     title, knows_mask, takes_features = "simulating adversary", True, True
 
     class Options(Settings):
-        simulations: Count = Field(
-            2400, ge=100, le=100_000, description="Simulated engagements for one posterior."
+        simulations: Annotated[Count, AtLeast(100)] = Field(
+            2400, le=100_000, description="Simulated engagements for one posterior."
         )
 
     @classmethod

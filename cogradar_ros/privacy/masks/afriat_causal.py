@@ -4,7 +4,7 @@ The batch form in `afriat.py` chooses every β of a batch together. Here the ear
 flown, so only this step's is chosen, against the inequalities that tie it to the latest steps.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -18,7 +18,7 @@ from cogradar_ros.privacy.masks.base import Mask
 from cogradar_ros.privacy.masks.situation import Situation
 from cogradar_ros.radar.allocation.base import concave_utility_of
 from cogradar_ros.radar.allocation.linear import LinearAllocator
-from cogradar_ros.settings import Count, Settings
+from cogradar_ros.settings import AtLeast, Count, Settings
 
 _EXCESS_COST = 1e4  # of a unit of margin above the limit, in utility: it comes before any loss
 
@@ -33,7 +33,9 @@ class CausalAfriatMask(Mask):
     modes, needs, slow = ("static",), ("eta",), True
 
     class Options(Settings):
-        window: Count = Field(50, ge=2, le=1000, description="Steps whose margin is held down.")
+        window: Annotated[Count, AtLeast(2)] = Field(
+            50, le=1000, description="Steps whose margin is held down."
+        )
 
     @classmethod
     def check(cls, scenario: Any) -> None:

@@ -1,6 +1,6 @@
 """The particle filter."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,7 @@ from cogradar_ros.arrays import Floats
 from cogradar_ros.plugins.parts import register
 from cogradar_ros.radar.trackers.associating import AssociatingTracker
 from cogradar_ros.radar.trackers.options import SingleModelOptions
-from cogradar_ros.settings import Count, Whole
+from cogradar_ros.settings import AtLeast, Count, Whole
 
 if TYPE_CHECKING:
     from cogradar_ros.radar.trackers.gaussians import Gaussians
@@ -26,7 +26,9 @@ class ParticleTracker(AssociatingTracker):
     batched = False
 
     class Options(SingleModelOptions):
-        particles: Count = Field(1000, ge=100, le=1_000_000, description="For each track.")
+        particles: Annotated[Count, AtLeast(100)] = Field(
+            1000, le=1_000_000, description="For each track."
+        )
         seed: Whole = Field(0, description="Of the particles. It has no bearing on any secret.")
 
     def estimates(self, speed: Floats) -> "Gaussians":
