@@ -17,7 +17,7 @@ from cogradar_ros.plugins.parts import find_part
 from cogradar_ros.radar.batches import alone
 from cogradar_ros.radar.frames import CONFIRMED, TENTATIVE, VACANT, Detections, Measurements
 from cogradar_ros.radar.geometry import angles, beam_axes, sight
-from cogradar_ros.radar.trackers import association
+from cogradar_ros.radar.trackers import association, gaussians
 from cogradar_ros.radar.trackers.clouds import Clouds
 from cogradar_ros.radar.trackers.gaussians import Gaussians
 from cogradar_ros.radar.trackers.models import motion_models
@@ -236,6 +236,14 @@ def test_stone_soup_keeps_the_same_tracks_through_close_crossings(method, monkey
     theirs, ours = (list(run(6, scans, method))[-1] for run in (tracking.stone_soup, tracking.ours))
     assert len(ours) == len(theirs) >= 5
     assert np.linalg.norm(ours[:, None] - theirs, axis=2).min(axis=1).max() < 0.5
+
+
+def test_a_scan_with_more_pairs_than_expected_loses_none(monkeypatch):
+    _, scans = tracking.crossing_scene(6, scans=8)
+    with_room = np.vstack(list(tracking.ours(6, scans, "nearest")))
+    monkeypatch.setattr(gaussians, "_PAIRS_EXPECTED", 0)
+    assert len(with_room) > 12
+    assert np.array_equal(np.vstack(list(tracking.ours(6, scans, "nearest"))), with_room)
 
 
 def test_jpda_weighs_a_detection_against_a_miss_as_the_pda_filter_does():

@@ -10,6 +10,8 @@ from cogradar_ros.radar.trackers import kernels
 from cogradar_ros.radar.trackers.models import Models
 from cogradar_ros.radar.trackers.plots import Plots
 
+_PAIRS_EXPECTED = 8  # for each track or detection; a scan with more runs the coarse gate twice
+
 
 class Pairs(NamedTuple):
     """The pairs of a track and a detection that pass the gate, and what each would lead to.
@@ -67,7 +69,7 @@ class Gaussians:
         """The pairs within `gate`, each detection's limit on the squared Mahalanobis distance."""
         first = plots.replica.searchsorted(np.arange(replicas + 1))
         where = replica, first, plots.place, plots.reach, dot(plots.extent, plots.extent)
-        count, room = 2 * (len(replica) + len(gate)), -1
+        count, room = _PAIRS_EXPECTED * (len(replica) + len(gate)), -1
         while count > room:
             near, room = np.empty((2, count), np.int64), count
             count = kernels.neighbours(self.mean, self.cov, *where, gate.max(initial=0.0), near)
