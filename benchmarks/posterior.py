@@ -17,10 +17,12 @@ from cogradar_ros.sphere import unit
 
 MEAN, KAPPA, STEPS, DRAWS = unit([0.57, 0.47, 0.67]), 60.0, 10_000, 1000
 SEEDS = 1 if quick() else 3  # the time to converge is itself random, so it is averaged
-CASES: tuple[tuple[Learner, MaskSettings, float], ...] = (
-    ("naive", MaskSettings(mechanism="none"), 2),
-    ("informed", MaskSettings(mechanism="wdpch", epsilon=0.1), 5),
+CASES: tuple[tuple[Learner, MaskSettings, float, float], ...] = (
+    ("naive", MaskSettings(mechanism="none"), 2, 11),
+    ("informed", MaskSettings(mechanism="wdpch", epsilon=0.1), 5, 15),
 )
+"""With the targets for the time and for its growth. A pass of `informed` over the observations
+grows in proportion to them, and it takes about 1.4 times as many passes at the larger size."""
 
 
 def numpy_allocate(utility: Floats, alpha: Floats) -> Floats:
@@ -60,7 +62,7 @@ def measure() -> Iterator[Row]:
     iteration = best_time(
         lambda: sampled_likelihood(alpha, beta, MEAN, KAPPA, DRAWS, 1e-3, rng, numpy_allocate), 2
     )
-    for learner, mask, target in CASES:
+    for learner, mask, target, growth in CASES:
         usual, quality = _time_to_converge(learner, mask, STEPS)
         large, _ = _time_to_converge(learner, mask, 10 * STEPS)
         yield from [
@@ -74,7 +76,7 @@ def measure() -> Iterator[Row]:
             Row(
                 f"{learner} posterior, ten times the observations",
                 large / usual,
-                11,
+                growth,
                 at_least=False,
                 detail=f"{large:.2f} s against {usual:.2f} s",
             ),
