@@ -142,7 +142,7 @@ def measure() -> Iterator[Row]:
     """Ten targets against Stone Soup; then ours alone, in the same airspace, up to 1,000.
 
     A hundred times the targets are a hundred times as dense, so each track also has more
-    detections near it, and the time may grow somewhat faster than their number.
+    detections near it, and `nearest`'s time may grow somewhat faster than their number.
     """
     truth, scans = crossing_scene(10)
     theirs = {}
@@ -156,7 +156,7 @@ def measure() -> Iterator[Row]:
         yield Row(f"tracking, {association}: speed", fastest / ms, 100, True, detail)
         detail = f"{error:.3f} m; Stone Soup {their_error:.3f} m, and {best:.3f} at best"
         yield Row(f"tracking, {association}: GOSPA", error / best, 1.02, False, detail)
-    for association in theirs:
+    for association, target in (("nearest", 150), ("jpda", 100)):
         times = []
         for n in (10, 100, 1000):
             progress(f"{n} targets, {association}")
@@ -164,4 +164,4 @@ def measure() -> Iterator[Row]:
             times.append(timed(ours(n, scans, association), truth)[0])
         detail = "{:.2f}, {:.1f} and {:.0f} ms a scan for 10, 100 and 1,000".format(*times)
         work = f"tracking, {association}: time from 10 to 1,000 targets"
-        yield Row(work, times[2] / times[0], 150, False, detail)
+        yield Row(work, times[2] / times[0], target, False, detail)
