@@ -1,6 +1,7 @@
 """Runs in which plain rclpy nodes fill some of the roles."""
 
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from std_msgs.msg import Float64
 
 from cogradar_ros.data.datasets.reader import read_dataset
 from cogradar_ros.engine.loop import Loop
-from cogradar_ros.msg import Beta
+from cogradar_ros.msg import Beta, Control
 from cogradar_ros.scenario.loader import load_scenario
 
 TESTS, STEPS = Path(__file__).parents[1], 60
@@ -66,6 +67,35 @@ def test_plain_nodes_give_the_numbers_of_the_in_process_run(runs, external, node
         assert len(read_bag(run.folder / "dataset")["/adversary/estimate"]) == 1
     if "adversary" in nodes:
         assert started["adversary"].output.split()[0] == "0"
+
+
+@pytest.mark.parametrize(
+    ("role", "acts_as", "topic", "publisher"),
+    [
+        ("controller", "controller", "/alpha", "tracker"),
+        ("adversary", "listener", "/beta", "controller"),
+    ],
+)
+def test_the_run_waits_until_its_publisher_has_found_the_users_node(
+    runs, peer, role, acts_as, topic, publisher
+):
+    """Suspending the publisher stands for its missing the new node's first announcements."""
+    run = runs.run("static", *SHORT, f"external=[{role}]", "timeouts.silence_s=120")
+    wait_until(lambda: f"waiting for your {role}" in run.output, "our nodes to be ready")
+    control, late = peer.hear(Control, "/control"), run.node(publisher)
+    late.suspend()
+    plain(runs, "theirs", acts_as)
+    wait_until(
+        lambda: (
+            "theirs" in {one.node_name for one in peer.node.get_subscriptions_info_by_topic(topic)}
+        ),
+        "their subscription",
+    )
+    time.sleep(3)  # three times what the scene allows a new node to settle
+    phases = {message.phase for message in control}
+    late.resume()
+    assert phases == {Control.WAITING}
+    assert (run.wait().result["steps"], run.result["dropped"]) == (STEPS, {})
 
 
 def test_a_scene_that_runs_free_is_joined_where_it_is(runs):

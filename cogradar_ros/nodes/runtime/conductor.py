@@ -148,6 +148,7 @@ class Conductor(RoleNode):
         now, externals = monotonic(), self.externals
         theirs = [externals.awaited(role) for role in externals.missing()]
         self._gate.outside = externals.published
+        self._gate.external_subscriptions = externals.subscriptions
         ours = [*self._gate.waiting_for(), *self.also_awaits()]
         waiting, waited = "; ".join(filter(None, [", ".join(ours), *theirs])), now - self.started_at
         if theirs and externals.faults():

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 from std_msgs.msg import Header
 
 from cogradar_ros.nodes.runtime.composition import Composition, Handler
@@ -25,6 +26,11 @@ from cogradar_ros.scenario.schema import Scenario
 from cogradar_ros.topics import FRAME, TOPICS
 
 _MAX_WARNINGS = 20
+
+
+def endpoint_id(endpoint: TopicEndpointInfo) -> str:
+    """What a publisher or subscription is known by in every process."""
+    return bytes(endpoint.endpoint_gid).hex()
 
 
 class TopicNode(Node):
@@ -122,6 +128,13 @@ class TopicNode(Node):
                 for name, one in self.outputs.items()
             },
             "writers": writers | dict.fromkeys(self._handed, 1),
+        }
+
+    def found_subscriptions(self) -> dict[str, list[str]]:
+        """The ids of the subscriptions that this node has discovered on each of its outputs."""
+        return {
+            name: sorted(map(endpoint_id, self.get_subscriptions_info_by_topic(one.topic_name)))
+            for name, one in self.outputs.items()
         }
 
     def renew(self, topic: str) -> None:

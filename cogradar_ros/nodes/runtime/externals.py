@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from time import monotonic
-from typing import Any
+from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from cogradar_ros.engine.wiring import run_topics, wiring
-from cogradar_ros.nodes.runtime.endpoints import TopicNode
+from cogradar_ros.nodes.runtime.endpoints import TopicNode, endpoint_id
 from cogradar_ros.nodes.runtime.graph import (
     LOOP,
     answer_topic,
@@ -21,7 +22,15 @@ from cogradar_ros.topics import PROBES, TOPICS
 _LOOK_EVERY_S = 0.2
 
 
-def _owner(endpoint: Any) -> str:
+class ExternalSubscription(NamedTuple):
+    """A subscription of the user's node in `role`, to a topic that one of our nodes publishes."""
+
+    role: str
+    topic: str
+    id: str
+
+
+def _owner(endpoint: TopicEndpointInfo) -> str:
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
 
 
@@ -41,6 +50,8 @@ class Externals:
         self._faults: list[str] = []
         self.published: list[str] = []
         """The external topics that had a usable publisher at the last look."""
+        self.subscriptions: list[ExternalSubscription] = []
+        """Those that the roles' nodes had at the last look."""
 
     def missing(self) -> list[str]:
         """The roles whose nodes have not come."""
@@ -51,11 +62,15 @@ class Externals:
 
     def _look(self) -> None:
         self._faults = []
-        writers = {topic: self._endpoints(topic, publishing=True) for topic in self._theirs}
+        writers = {
+            topic: [_owner(one) for one in self._endpoints(topic, publishing=True)]
+            for topic in self._theirs
+        }
+        readers = {topic: self._endpoints(topic, publishing=False) for topic in self._topics}
         hears = defaultdict(list)
-        for topic in self._topics:
-            for reader in self._endpoints(topic, publishing=False):
-                hears[reader].append(topic)
+        for topic, endpoints in readers.items():
+            for reader in endpoints:
+                hears[_owner(reader)].append(topic)
         self.published = [topic for topic, owners in writers.items() if owners]
         missing, needed = set(), self.needed_by_us()
         for topic in needed:  # which grows meanwhile
@@ -65,9 +80,19 @@ class Externals:
                 missing.add(role)
             for one in writers[topic]:
                 needed += [t for t in hears[one] if t in self._theirs and t not in needed]
-        if "adversary" in self._scenario.external and not self._adversary_is_here(writers, hears):
-            missing.add("adversary")
+        role_of = {owner: self._theirs[topic] for topic in needed for owner in writers[topic]}
+        if "adversary" in self._scenario.external:
+            adversaries = self._adversaries(writers, hears)
+            role_of = dict.fromkeys(adversaries, "adversary") | role_of
+            if not adversaries:
+                missing.add("adversary")
         self._missing = [role for role in (*LOOP, "adversary") if role in missing]
+        self.subscriptions = [
+            ExternalSubscription(role_of[_owner(one)], topic, endpoint_id(one))
+            for topic, endpoints in readers.items()
+            for one in endpoints
+            if topic not in self._theirs and _owner(one) in role_of
+        ]
 
     def needed_by_us(self) -> list[str]:
         """The external topics that the nodes of our loop cannot do without."""
@@ -77,15 +102,15 @@ class Externals:
             topic for topic in dict.fromkeys(heard) if topic in self._theirs and topic != PROBES
         ]
 
-    def _endpoints(self, topic: str, publishing: bool) -> list[str]:
-        """The nodes with an endpoint that can match ours. The others are noted, with the cause."""
+    def _endpoints(self, topic: str, publishing: bool) -> list[TopicEndpointInfo]:
+        """The endpoints that can match ours. The others are noted, with the cause."""
         node, name = self._node, self._node.resolve_topic_name(topic)
         find = (
             node.get_publishers_info_by_topic
             if publishing
             else node.get_subscriptions_info_by_topic
         )
-        owners, verb = [], "publishes" if publishing else "subscribes to"
+        usable, verb = [], "publishes" if publishing else "subscribes to"
         for one in find(name):
             qos, fault = one.qos_profile, ""
             if one.topic_type != TOPICS[topic].type_name:
@@ -97,24 +122,23 @@ class Externals:
             if fault:
                 self._faults.append(f"{_owner(one)} {verb} {name} {fault}")
             else:
-                owners.append(_owner(one))
-        return owners
+                usable.append(one)
+        return usable
 
-    def _adversary_is_here(
-        self, writers: dict[str, list[str]], hears: dict[str, list[str]]
-    ) -> bool:
-        """It may only listen. Then it is the listener that has no other part in the run."""
+    def _adversaries(self, writers: dict[str, list[str]], hears: dict[str, list[str]]) -> list[str]:
+        """An adversary may only listen. Then it is a listener that has no other part in the run."""
         status = self._node.resolve_topic_name("status")
         others = set(map(_owner, self._node.get_publishers_info_by_topic(status)))
         adversaries: set[str] = set()
         for topic, role in self._theirs.items():
             (adversaries if role == "adversary" else others).update(writers[topic])
         overheard = set(wiring("adversary", self._scenario).hears)
-        return any(
-            one in adversaries or (one not in others and overheard & set(topics))
+        return [
+            one
             for one, topics in hears.items()
             if topics and "_UNKNOWN_" not in one  # a node's name arrives after its endpoints
-        )
+            if one in adversaries or (one not in others and overheard & set(topics))
+        ]
 
     def awaited(self, role: str) -> str:
         """What a node must do to fill a role, with the topics' full names and types."""

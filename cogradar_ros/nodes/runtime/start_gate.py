@@ -3,6 +3,7 @@
 from time import monotonic
 
 from cogradar_ros.msg import Status
+from cogradar_ros.nodes.runtime.externals import ExternalSubscription
 from cogradar_ros.nodes.runtime.graph import OBSERVERS, publications, roles_of, subscriptions
 from cogradar_ros.nodes.runtime.roster import Roster
 from cogradar_ros.nodes.runtime.workspace import Workspace
@@ -28,6 +29,8 @@ class StartGate:
         self._publisher = {topic: role for role in roles for topic in publications(role, scenario)}
         self.outside: list[str] = []
         """Topics on which a node of the user's has been seen to publish."""
+        self.external_subscriptions: list[ExternalSubscription] = []
+        """The scene has found these. Their publishers must too, or the first step is lost."""
 
     def absent(self) -> list[str]:
         """The observers that the run goes without."""
@@ -88,4 +91,9 @@ class StartGate:
                         unmatched.append((role, topic))
                 elif topic in self.outside and not is_heard:
                     unmatched.append((role, topic))
+        for role, topic, subscription in self.external_subscriptions:
+            # A node of an earlier release, or one that has begun, does not list what it has found.
+            found = figures.get(self._publisher[topic], {}).get("subscriptions")
+            if found is not None and subscription not in found.get(topic, ()):
+                unmatched.append((role, topic))
         return unmatched
