@@ -22,8 +22,11 @@ def written_on(tab, canvas):
 
 def await_state(run, condition):
     def state():
-        with urlopen(f"{address_of(run)}state") as answer:
-            found = json.load(answer)
+        try:
+            with urlopen(f"{address_of(run)}state") as answer:
+                found = json.load(answer)
+        except OSError as error:
+            raise AssertionError(f"the page has gone. Its command said:\n{run.output}") from error
         return condition(found) and found
 
     return wait_until(state, "a state of the page")
