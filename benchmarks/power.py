@@ -25,7 +25,7 @@ WITHIN_DEG = 5.0
 _QUALITY_POWER = 4 / 7  # `quality` gives β ∝ (u / α) to this power
 
 
-def _statistics(alpha: Floats, beta: Floats) -> Floats:
+def log_beta_statistics(alpha: Floats, beta: Floats) -> Floats:
     """Powers of each target's typical β, with and without α taken out: (engagements, k)."""
     columns, log_beta = [], np.log(np.where(beta > 0, beta, np.nan))
     for worth in (log_beta, log_beta + _QUALITY_POWER * np.log(alpha)):
@@ -50,7 +50,9 @@ def _errors(name: str, secrets: Floats, **intercept: Any) -> Floats:
     alpha, beta = (np.concatenate([one[key] for one in heard]) for key in ("alpha", "beta"))
     errors = []
     for steps in WATCHED:
-        statistics = _statistics(alpha[:, first : first + steps], beta[:, first : first + steps])
+        statistics = log_beta_statistics(
+            alpha[:, first : first + steps], beta[:, first : first + steps]
+        )
         guesses = cross_val_predict(RidgeCV(np.logspace(-4, 2, 13)), statistics, secrets)
         errors.append(np.degrees(np.arccos((unit(guesses) * secrets).sum(axis=1).clip(-1, 1))))
     return np.column_stack(errors)
