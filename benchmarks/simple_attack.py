@@ -49,7 +49,7 @@ def _overheard(
 
 def _described(advantage: Estimate, guesses: Floats, secrets: Floats) -> str:
     error_deg = np.degrees(np.median(np.arccos(cosines(guesses, secrets).clip(-1, 1))))
-    return f"{advantage.value:.4f} [{advantage.low:.4f}, {advantage.high:.4f}], {error_deg:.1f}°"
+    return f"{advantage.text('.4f')}, {error_deg:.1f}°"
 
 
 def measure() -> Iterator[Row]:

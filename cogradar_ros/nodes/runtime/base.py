@@ -184,8 +184,7 @@ class RoleNode(TopicNode):
             if not self._owes_report:
                 self.report()
             return
-        listeners = self._status.get_subscription_count()
-        news = (self.phase, self.steps, self._for_start_gate(), listeners)
+        news = (self.phase, self.steps, self.links(), self._status.get_subscription_count())
         if news != self._reported[1] or monotonic() - self._reported[0] > HEARTBEAT_S:
             self._reported = (monotonic(), news)
             self.report()
@@ -219,16 +218,17 @@ class RoleNode(TopicNode):
             "warnings": [*self.warnings, *own.get("warnings", ())],
         }
 
-    def _for_start_gate(self) -> dict[str, Any]:
-        """The node's links. A user's node cannot report its own, so these are then named by id."""
+    def links(self) -> dict[str, dict[str, Any]]:
+        """Before the start, also the ids of subscriptions: a user's node cannot report its own."""
+        links: dict[str, dict[str, Any]] = super().links()
         if self.phase == Status.READY and self.scenario.external and not self.scene_steps:
-            return {**self.links(), "subscriptions": self.found_subscriptions()}
-        return self.links()
+            links["subscriptions"] = self.found_subscriptions()
+        return links
 
     def report(self) -> None:
         """Publish the heartbeat on `status`, and its readable part on /diagnostics."""
         figures = self._all_figures()
-        self._send_status(self.phase, {**figures, **self._for_start_gate()})
+        self._send_status(self.phase, {**figures, **self.links()})
         if self._diagnostics.get_subscription_count():
             trouble = self.error or self.trouble()
             status = diagnose(self.get_fully_qualified_name(), figures, trouble)
